@@ -1,0 +1,53 @@
+"""Parameter checks and seeding.
+
+scikit-learn's constraint classes are private, so this is the one module that
+imports them.
+"""
+
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from sklearn.utils._param_validation import HasMethods, Interval, StrOptions
+
+from ._typing import Seed
+
+__all__ = [
+    "FRACTION",
+    "NON_NEGATIVE",
+    "POSITIVE",
+    "SEED",
+    "HasMethods",
+    "Interval",
+    "at_least",
+    "draw_seed",
+    "make_rng",
+    "one_of",
+]
+
+POSITIVE = Interval(Real, 0, None, closed="neither")
+NON_NEGATIVE = Interval(Real, 0, None, closed="left")
+FRACTION = Interval(Real, 0, 1, closed="neither")
+SEED = ["random_state", np.random.Generator]
+
+
+def at_least(low: int) -> Any:
+    """Return the constraint for an integer that is `low` or more."""
+    return Interval(Integral, low, None, closed="left")
+
+
+def one_of(*options: str) -> Any:
+    """Return the constraint for a string among `options`."""
+    return StrOptions(set(options))
+
+
+def make_rng(random_state: Seed) -> np.random.Generator:
+    """Turn a `random_state` into a generator; None leaves numpy's global one alone."""
+    if isinstance(random_state, np.random.RandomState):
+        return np.random.default_rng(random_state.randint(2**31 - 1, size=4))
+    return np.random.default_rng(random_state)
+
+
+def draw_seed(rng: np.random.Generator) -> int:
+    """Draw an integer that any library accepts as its seed."""
+    return int(rng.integers(2**31 - 1))

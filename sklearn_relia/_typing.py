@@ -1,0 +1,12 @@
+"""Type aliases shared by the whole package."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Seed: TypeAlias = int | np.random.RandomState | np.random.Generator | None
+LimitStateFunction: TypeAlias = Callable[..., Any]
+SystemSpec: TypeAlias = str | Sequence[Sequence[int]] | None
