@@ -1,0 +1,170 @@
+"""A user's function, checked and counted."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._typing import Array, LimitStateFunction, SystemSpec
+from ..exceptions import InputError, LimitStateError
+from ._output import POINTWISE_HINT, as_modes
+from ._signature import bind
+from ._system import System
+
+if TYPE_CHECKING:
+    from ..inputs import InputModel
+
+# What Python and numpy say when scalar code meets an array.
+_SCALAR_ONLY = (
+    "truth value of an array",
+    "converted to Python scalars",
+    "converted to a Python scalar",
+    "converted to a scalar index",
+    "values to unpack",
+    "setting an array element with a sequence",
+    "inhomogeneous shape",
+    "numpy.ndarray",
+)
+
+
+class LimitState:
+    """A limit state function joined to its inputs, checked and counted.
+
+    Methods and solvers build one from the plain function that they are given. Use
+    it directly when you write a method of your own.
+
+    Parameters
+    ----------
+    function : callable
+        Gets one column for each input if its parameters are named after them, and
+        otherwise one (n, d) array, in physical units. Returns shape (n,), or for m
+        failure modes shape (n, m) or a tuple of m columns. Failure is g <= 0.
+        If it has an attribute ``evaluate_standard(U)``, that is called for points
+        in standard normal space, which saves the map to physical units.
+    inputs : InputModel
+        The uncertain inputs.
+    system : {"series", "parallel"} or list of lists of int, default=None
+        How several modes combine. With cut sets, the system fails when every mode
+        of some set fails.
+
+    Attributes
+    ----------
+    function : callable
+        The function, as given.
+    inputs : InputModel
+        The inputs, as given.
+    system : object
+        Its ``combine(G)`` maps mode values (n, m) to the system's value (n,).
+    n_calls : int
+        Rows sent to the function so far, whether or not it returned.
+
+    Examples
+    --------
+    >>> from sklearn_relia.inputs import InputModel, normal
+    >>> from sklearn_relia.runs import LimitState
+    >>> inputs = InputModel({"r": normal(mean=5, std=1), "s": normal(mean=2, std=1)})
+    >>> g = LimitState(lambda r, s: r - s, inputs)
+    >>> g([[4.0, 3.0], [4.0, 6.0]])
+    array([ 1., -2.])
+    >>> g.standard([[0.0, 0.0]])
+    array([3.])
+    >>> g.n_calls
+    3
+    """
+
+    def __init__(
+        self,
+        function: LimitStateFunction,
+        inputs: "InputModel",
+        system: SystemSpec = None,
+    ) -> None:
+        if not hasattr(inputs, "to_physical"):
+            raise InputError(
+                f"inputs must be an InputModel; got {type(inputs).__name__}. "
+                "Use InputModel({name: distribution, ...})."
+            )
+        self.function = function
+        self.inputs = inputs
+        self.system = system if isinstance(system, System) else System(system)
+        self.n_calls = 0
+        self._call = bind(function, list(inputs.names))
+        self._n_modes: int | None = None
+
+    def __call__(self, X: Any) -> Array:
+        """Return the system's value (n,) at physical points X of shape (n, d)."""
+        return self.system.combine(self.modes(X))
+
+    def standard(self, U: Any) -> Array:
+        """Return the system's value (n,) at standard normal points (n, dimension)."""
+        return self.system.combine(self.modes_standard(U))
+
+    def modes(self, X: Any) -> Array:
+        """Return each mode's value (n, m) at physical points X of shape (n, d)."""
+        names = list(self.inputs.names)
+        if hasattr(X, "columns"):
+            if set(X.columns) != set(names):
+                raise InputError(
+                    f"X has columns {list(X.columns)}, but the inputs are {names}."
+                )
+            X = X[names]
+        X = _as_points(X, "X", len(names))
+        G = self._run(self._call, X)
+        if np.isnan(G).any():
+            raise self._nan_error(G, X)
+        return G
+
+    def modes_standard(self, U: Any) -> Array:
+        """Return each mode's value (n, m) at standard normal points (n, dimension)."""
+        U = _as_points(U, "U", self.inputs.dimension)
+        shortcut = getattr(self.function, "evaluate_standard", None)
+        if shortcut is None:
+            return self.modes(self.inputs.to_physical(U))
+        G = self._run(shortcut, U.copy())
+        if np.isnan(G).any():
+            raise self._nan_error(G, self.inputs.to_physical(U))
+        return G
+
+    def _run(self, call: LimitStateFunction, points: Array) -> Array:
+        n_rows = len(points)
+        if n_rows == 0:
+            return np.empty((0, self._n_modes or 1))
+        self.n_calls += n_rows
+        try:
+            output = call(points)
+        except (TypeError, ValueError) as error:
+            if isinstance(error, LimitStateError) or not any(
+                text in str(error) for text in _SCALAR_ONLY
+            ):
+                raise
+            raise LimitStateError(
+                f"The limit state got {n_rows} points at once and raised "
+                f"{type(error).__name__}: {str(error).rstrip('.')}. {POINTWISE_HINT}"
+            ) from error
+        G = as_modes(output, n_rows)
+        if self._n_modes not in (None, G.shape[1]):
+            raise LimitStateError(
+                f"The limit state returned {G.shape[1]} column(s), but "
+                f"{self._n_modes} before."
+            )
+        self.system.check(G.shape[1])
+        self._n_modes = G.shape[1]
+        return G
+
+    def _nan_error(self, G: Array, X: Array) -> LimitStateError:
+        rows, modes = np.nonzero(np.isnan(G))
+        point = ", ".join(
+            f"{name}={value:.8g}"
+            for name, value in zip(self.inputs.names, X[rows[0]], strict=True)
+        )
+        mode = f" in mode {modes[0]}" if G.shape[1] > 1 else ""
+        return LimitStateError(
+            f"The limit state returned NaN{mode} at {point} ({len(set(rows))} of "
+            f"{len(G)} points gave NaN). Return a negative number or -inf where "
+            "this means failure, or bound the inputs."
+        )
+
+
+def _as_points(points: Any, name: str, n_columns: int) -> Array:
+    array = np.asarray(points, dtype=float)
+    if array.ndim != 2 or array.shape[1] != n_columns:
+        raise InputError(f"{name} must have shape (n, {n_columns}); got {array.shape}.")
+    return array

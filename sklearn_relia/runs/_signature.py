@@ -1,0 +1,91 @@
+"""Reading from its signature how a limit state wants its inputs."""
+
+import difflib
+import functools
+import inspect
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from .._typing import Array, LimitStateFunction
+from ..exceptions import LimitStateError
+
+_Parameter = inspect.Parameter
+
+
+def bind(function: LimitStateFunction, names: Sequence[str]) -> Callable[[Array], Any]:
+    """Return a callable that hands `function` a copy of X in the form it asks for."""
+    if not callable(function):
+        raise LimitStateError(f"limit_state must be callable; got {function!r}.")
+    try:
+        everything = list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):  # compiled functions may have no signature
+        return functools.partial(_call_with_array, function, None)
+
+    kinds = {p.kind for p in everything}
+    any_keyword = _Parameter.VAR_KEYWORD in kinds
+    any_positional = _Parameter.VAR_POSITIONAL in kinds
+    parameters = [
+        p for p in everything if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)
+    ]
+    matched = [p.name for p in parameters if p.name in names]
+    others = [p for p in parameters if p.name not in names]
+    required = [p for p in others if p.default is p.empty]
+
+    if not matched and len(required) <= 1:
+        if required:
+            keyword = required[0].kind is _Parameter.KEYWORD_ONLY
+            name = required[0].name if keyword else None
+            return functools.partial(_call_with_array, function, name)
+        if any_positional or any(p.kind is not p.KEYWORD_ONLY for p in others):
+            return functools.partial(_call_with_array, function, None)
+
+    missing = [name for name in names if name not in matched]
+    if required or (missing and not any_keyword):
+        raise LimitStateError(_mismatch(names, missing, others))
+    if isinstance(function, functools.partial):
+        fixed = [name for name in names if name in function.keywords]
+        if fixed:
+            raise LimitStateError(
+                f"functools.partial fixes {fixed}, which the inputs also define. "
+                "Remove one of the two; a plain number in InputModel is a constant."
+            )
+    leading = [p for p in parameters if p.kind is p.POSITIONAL_ONLY]
+    return functools.partial(_call_with_columns, function, tuple(names), leading)
+
+
+def _call_with_array(function: LimitStateFunction, name: str | None, X: Array) -> Any:
+    return function(X.copy()) if name is None else function(**{name: X.copy()})
+
+
+def _call_with_columns(
+    function: LimitStateFunction,
+    names: Sequence[str],
+    leading: Sequence[inspect.Parameter],
+    X: Array,
+) -> Any:
+    columns = dict(zip(names, X.T.copy(), strict=True))
+    positional = [columns.pop(p.name, p.default) for p in leading]
+    return function(*positional, **columns)
+
+
+def _mismatch(
+    names: Sequence[str], missing: Sequence[str], others: Sequence[inspect.Parameter]
+) -> str:
+    parts = [f"The limit state's parameters do not match the inputs {list(names)}."]
+    lowered = {name.lower(): name for name in missing}
+    for parameter in others:
+        close = difflib.get_close_matches(parameter.name.lower(), lowered, n=1)
+        if close:
+            parts.append(
+                f"{parameter.name!r} is not an input: did you mean "
+                f"{lowered[close[0]]!r}?"
+            )
+        elif parameter.default is parameter.empty:
+            parts.append(f"{parameter.name!r} is not an input and has no default.")
+    if missing:
+        parts.append(f"No parameter takes {list(missing)}.")
+    parts.append(
+        "Name one parameter after each input (**unused takes those that g does not "
+        "need), or take a single (n, d) array."
+    )
+    return " ".join(parts)

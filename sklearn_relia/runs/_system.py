@@ -1,0 +1,80 @@
+"""How failure modes combine into the failure of a system."""
+
+from functools import reduce
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array, SystemSpec
+from ..exceptions import LimitStateError
+
+_CHOICES = '"series", "parallel" or a list of cut sets such as [[0], [1, 2]]'
+
+
+class System:
+    """A system that fails when every mode of some cut set fails."""
+
+    def __init__(self, spec: SystemSpec) -> None:
+        if isinstance(spec, str) and spec not in ("series", "parallel"):
+            raise LimitStateError(f"system must be {_CHOICES}; got {spec!r}.")
+        self.spec = spec if spec is None or isinstance(spec, str) else _parse(spec)
+
+    def __repr__(self) -> str:
+        return f"System({self.spec!r})"
+
+    def check(self, n_modes: int) -> None:
+        """Raise unless the system can combine `n_modes` columns."""
+        if self.spec is None and n_modes > 1:
+            raise LimitStateError(
+                f"The limit state has {n_modes} columns (failure modes), so system "
+                f"must say how they combine: {_CHOICES}."
+            )
+        if isinstance(self.spec, list):
+            highest = max(map(max, self.spec))
+            if highest >= n_modes:
+                raise LimitStateError(
+                    f"system names mode {highest}, but the limit state has "
+                    f"{n_modes} column(s), numbered from 0."
+                )
+
+    def cut_sets(self, n_modes: int) -> list[list[int]]:
+        """Return the system as cut sets of `n_modes` modes."""
+        self.check(n_modes)
+        if isinstance(self.spec, list):
+            return self.spec
+        modes = list(range(n_modes))
+        return [modes] if self.spec == "parallel" else [[mode] for mode in modes]
+
+    def combine(self, G: Array) -> Array:
+        """Map mode values (..., m) to the system's value (...)."""
+        # Column by column: numpy reduces a short last axis many times slower.
+        values = (
+            reduce(np.maximum, (G[..., mode] for mode in cut))
+            for cut in self.cut_sets(G.shape[-1])
+        )
+        return reduce(np.minimum, values)
+
+    def governing(self, G: Array) -> Array:
+        """Return the index (...) of the mode whose value `combine` returns."""
+        cuts = [np.array(cut) for cut in self.cut_sets(G.shape[-1])]
+        leaders = np.stack([cut[G[..., cut].argmax(axis=-1)] for cut in cuts], axis=-1)
+        weakest = np.take_along_axis(G, leaders, axis=-1).argmin(axis=-1, keepdims=True)
+        return np.take_along_axis(leaders, weakest, axis=-1)[..., 0]
+
+
+def _parse(spec: Any) -> list[list[int]]:
+    try:
+        cuts = [list(cut) for cut in spec]
+    except TypeError:
+        raise LimitStateError(f"system must be {_CHOICES}; got {spec!r}.") from None
+    if not cuts or not all(cuts):
+        raise LimitStateError(f"system and its cut sets must not be empty: {spec!r}.")
+    for cut in cuts:
+        for mode in cut:
+            if isinstance(mode, bool) or not isinstance(mode, Integral) or mode < 0:
+                raise LimitStateError(
+                    "The cut sets of system must hold column numbers, counted from "
+                    f"0; got {mode!r} in {spec!r}."
+                )
+    return [[int(mode) for mode in cut] for cut in cuts]
