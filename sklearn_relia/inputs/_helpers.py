@@ -1,0 +1,255 @@
+"""Marginals by the mean and standard deviation of the variable itself."""
+
+from typing import Any
+
+import numpy as np
+from scipy import optimize, special, stats
+
+from ..exceptions import InputError
+from ._adapters import Frozen, Source, Truncated, mass_between
+from ._marginals import as_distribution, describe, is_number, parameters
+
+
+def _number(helper: str, name: str, value: Any, *, positive: bool = False) -> float:
+    if not is_number(value) or not np.isfinite(float(value)):
+        raise InputError(f"{helper}: {name} must be a finite number; got {value!r}.")
+    if positive and value <= 0:
+        hint = " For a constant, give a plain number." if value == 0 else ""
+        hint = "" if name == "mean" else hint
+        raise InputError(f"{helper}: {name} must be positive; got {value}.{hint}")
+    return float(value)
+
+
+def _moments(
+    helper: str, mean: Any, std: Any, variation: Any, *, positive: bool = False
+) -> tuple[float, float]:
+    mean = _number(helper, "mean", mean, positive=positive)
+    if (std is None) == (variation is None):
+        raise InputError(f"{helper}: give exactly one of std and coef_of_variation.")
+    if variation is None:
+        return mean, _number(helper, "std", std, positive=True)
+    variation = _number(helper, "coef_of_variation", variation, positive=True)
+    if mean == 0:
+        raise InputError(
+            f"{helper}: coef_of_variation means nothing for mean=0; give std."
+        )
+    return mean, variation * abs(mean)
+
+
+def normal(
+    *, mean: float, std: float | None = None, coef_of_variation: float | None = None
+) -> Frozen:
+    """Return a normal distribution.
+
+    Parameters
+    ----------
+    mean : float
+        Mean of the variable.
+    std : float, default=None
+        Standard deviation of the variable.
+    coef_of_variation : float, default=None
+        ``std / abs(mean)``, in place of `std`.
+
+    Returns
+    -------
+    distribution : frozen scipy.stats distribution
+
+    Examples
+    --------
+    >>> print(normal(mean=200, coef_of_variation=0.1).std())
+    20.0
+    """
+    return stats.norm(*_moments("normal", mean, std, coef_of_variation))
+
+
+def lognormal(
+    *, mean: float, std: float | None = None, coef_of_variation: float | None = None
+) -> Frozen:
+    """Return a lognormal distribution, by the moments of X and not of log(X).
+
+    Parameters
+    ----------
+    mean : float
+        Mean of the variable; positive.
+    std : float, default=None
+        Standard deviation of the variable.
+    coef_of_variation : float, default=None
+        ``std / abs(mean)``, in place of `std`.
+
+    Returns
+    -------
+    distribution : frozen scipy.stats distribution
+
+    Examples
+    --------
+    >>> print(lognormal(mean=200, std=20).median().round(2))
+    199.01
+    """
+    mean, std = _moments("lognormal", mean, std, coef_of_variation, positive=True)
+    variance = np.log1p((std / mean) ** 2)
+    return stats.lognorm(np.sqrt(variance), scale=mean * np.exp(-variance / 2))
+
+
+def gumbel(
+    *, mean: float, std: float | None = None, coef_of_variation: float | None = None
+) -> Frozen:
+    """Return a Gumbel distribution of maxima.
+
+    Parameters
+    ----------
+    mean : float
+        Mean of the variable.
+    std : float, default=None
+        Standard deviation of the variable.
+    coef_of_variation : float, default=None
+        ``std / abs(mean)``, in place of `std`.
+
+    Returns
+    -------
+    distribution : frozen scipy.stats distribution
+
+    Examples
+    --------
+    >>> print(gumbel(mean=100, std=15).ppf(0.98).round(1))
+    138.9
+    """
+    mean, std = _moments("gumbel", mean, std, coef_of_variation)
+    scale = std * np.sqrt(6) / np.pi
+    return stats.gumbel_r(mean - np.euler_gamma * scale, scale)
+
+
+def weibull(
+    *, mean: float, std: float | None = None, coef_of_variation: float | None = None
+) -> Frozen:
+    """Return a two-parameter Weibull distribution of minima.
+
+    Parameters
+    ----------
+    mean : float
+        Mean of the variable; positive.
+    std : float, default=None
+        Standard deviation of the variable.
+    coef_of_variation : float, default=None
+        ``std / abs(mean)``, in place of `std`.
+
+    Returns
+    -------
+    distribution : frozen scipy.stats distribution
+
+    Examples
+    --------
+    >>> print(weibull(mean=3, std=0.5).std().round(6))
+    0.5
+    """
+    mean, std = _moments("weibull", mean, std, coef_of_variation, positive=True)
+    if not 1e-5 <= std / mean <= 1e5:
+        raise InputError(
+            f"weibull: std / mean must lie between 1e-5 and 1e5; got {std / mean:g}."
+        )
+    target = np.log1p((std / mean) ** 2)
+    # 1 + (std / mean)^2 = Gamma(1 + 2 t) / Gamma(1 + t)^2, where t = 1 / shape.
+    t = optimize.brentq(
+        lambda t: special.gammaln(1 + 2 * t) - 2 * special.gammaln(1 + t) - target,
+        1e-6,
+        50,
+        xtol=1e-16,
+    )
+    return stats.weibull_min(1 / t, scale=mean / special.gamma(1 + t))
+
+
+def gamma(
+    *, mean: float, std: float | None = None, coef_of_variation: float | None = None
+) -> Frozen:
+    """Return a gamma distribution.
+
+    Parameters
+    ----------
+    mean : float
+        Mean of the variable; positive.
+    std : float, default=None
+        Standard deviation of the variable.
+    coef_of_variation : float, default=None
+        ``std / abs(mean)``, in place of `std`.
+
+    Returns
+    -------
+    distribution : frozen scipy.stats distribution
+
+    Examples
+    --------
+    >>> print(gamma(mean=4, std=2).var())
+    4.0
+    """
+    mean, std = _moments("gamma", mean, std, coef_of_variation, positive=True)
+    return stats.gamma((mean / std) ** 2, scale=std * (std / mean))
+
+
+def uniform(*, low: float, high: float) -> Frozen:
+    """Return a uniform distribution.
+
+    Parameters
+    ----------
+    low, high : float
+        The ends of the support.
+
+    Returns
+    -------
+    distribution : frozen scipy.stats distribution
+
+    Examples
+    --------
+    >>> print(uniform(low=70, high=80).mean())
+    75.0
+    """
+    low, high = _number("uniform", "low", low), _number("uniform", "high", high)
+    if low >= high:
+        raise InputError(f"uniform: low={low} must be less than high={high}.")
+    return stats.uniform(low, high - low)
+
+
+def truncated(
+    distribution: Any, *, low: float | None = None, high: float | None = None
+) -> Frozen:
+    """Return `distribution`, given that it lies between `low` and `high`.
+
+    Parameters
+    ----------
+    distribution : scipy.stats or chaospy distribution
+        The distribution before the cut, which changes its mean and std.
+    low, high : float, default=None
+        The cuts. None leaves that side as it is; give at least one.
+
+    Returns
+    -------
+    distribution : frozen scipy.stats distribution
+
+    Examples
+    --------
+    >>> print(truncated(normal(mean=0, std=1), low=0).mean().round(4))
+    0.7979
+    """
+    base = as_distribution(distribution, "truncated: distribution")
+    if low is None and high is None:
+        raise InputError("truncated: give low, high or both.")
+    low, high = -np.inf if low is None else low, np.inf if high is None else high
+    for name, value in (("low", low), ("high", high)):
+        if not is_number(value) or np.isnan(value):
+            raise InputError(f"truncated: {name} must be a number; got {value!r}.")
+    if low >= high:
+        raise InputError(f"truncated: low={low} must be less than high={high}.")
+    bottom, top = base.support()
+    a, b = float(max(low, bottom)), float(min(high, top))
+    with np.errstate(all="ignore"):
+        mass = float(mass_between(base, a, b))
+    if not mass > 0:
+        raise InputError(
+            f"truncated: {describe(base)} has no probability between low={low} and "
+            f"high={high}."
+        )
+    if type(base.dist) in (type(stats.norm), type(stats.truncnorm)):
+        *_, loc, scale = parameters(base).values()
+        return stats.truncnorm((a - loc) / scale, (b - loc) / scale, loc, scale)
+    if type(base.dist) is type(stats.uniform):
+        return stats.uniform(a, b - a)
+    label = f"truncated({describe(base)}, low={a:.6g}, high={b:.6g})"
+    return Truncated(Source(base, label, mass), a=a, b=b)()

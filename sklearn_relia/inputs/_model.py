@@ -1,0 +1,304 @@
+"""The joint distribution of the inputs."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+from scipy import special, stats
+
+from .._params import make_rng
+from .._typing import Array, Seed
+from ..exceptions import InputError
+from ._chaospy import Rosenblatt, split_joint
+from ._columns import as_rows, check_names
+from ._correlation import read_correlation
+from ._exact import quiet
+from ._marginals import as_marginal, describe
+from ._nataf import Nataf, cap_infinite
+from ._sealed import Sealed
+
+
+def _read_names(names: Any, count: int) -> list[str]:
+    if names is None:
+        return [f"x{j}" for j in range(count)]
+    names = [names] if isinstance(names, str) else list(names)
+    if len(names) != count:
+        raise InputError(f"There are {count} inputs but {len(names)} names: {names}.")
+    for name in names:
+        if not isinstance(name, str) or not name:
+            raise InputError(f"The name of an input must be a string; got {name!r}.")
+    check_names(names, names, "names")
+    return [str(name) for name in names]
+
+
+class InputModel(Sealed):
+    """The uncertain inputs, and their map to standard normal space.
+
+    The model is checked when it is built and cannot be changed afterwards.
+
+    Parameters
+    ----------
+    marginals : dict or list
+        Name -> marginal; a list gets the names x0, x1, ... A marginal is a continuous
+        scipy.stats or chaospy distribution, or a number for a constant.
+    correlation : array-like, DataFrame or dict, default=None
+        Pearson correlation of the physical variables (Nataf model): a matrix over all
+        inputs or over the random ones, a labelled DataFrame, or pairs such as
+        ``{("a", "b"): 0.3}``. Pairs that are not given are independent.
+
+    Attributes
+    ----------
+    n_features : int
+        Number of columns of X, constants included.
+    dimension : int
+        Number of columns of U, one for each random input.
+    correlation : ndarray of shape (dimension, dimension) or None
+        Pearson correlation of the random inputs; None if they are independent.
+    mean, std : ndarray of shape (n_features,)
+        Moments of each column; infinite or NaN where a heavy tail has none.
+    support : ndarray of shape (n_features, 2)
+        Lower and upper bound of each column.
+
+    Examples
+    --------
+    >>> from sklearn_relia.inputs import InputModel, normal, uniform
+    >>> inputs = InputModel(
+    ...     {"load": normal(mean=10, std=2), "span": 6, "gap": uniform(low=0, high=1)}
+    ... )
+    >>> inputs.random_names
+    ['load', 'gap']
+    >>> inputs.to_physical([3.0, 0.0])
+    array([16. ,  6. ,  0.5])
+    """
+
+    n_features: int
+    dimension: int
+    correlation: Array | None
+    mean: Array
+    std: Array
+    support: Array
+    _marginals: dict[str, Any]
+    _constants: dict[str, float]
+    _random: Array
+    _transform: Nataf | Rosenblatt
+
+    def __init__(
+        self, marginals: Mapping[str, Any] | Sequence[Any], correlation: Any = None
+    ) -> None:
+        if isinstance(marginals, Mapping):
+            names, values = (
+                _read_names(marginals, len(marginals)),
+                [*marginals.values()],
+            )
+        elif isinstance(marginals, list | tuple):
+            names, values = _read_names(None, len(marginals)), list(marginals)
+        else:
+            raise InputError(
+                "marginals must be a dict or a list of distributions (for a chaospy "
+                f"joint, use InputModel.from_chaospy); got {type(marginals).__name__}."
+            )
+        checked = {
+            name: as_marginal(value, f"Input {name!r}")
+            for name, value in zip(names, values, strict=True)
+        }
+        random = {n: m for n, m in checked.items() if not isinstance(m, float)}
+        if not random:
+            raise InputError(f"At least one input must be random; got {checked}.")
+        with quiet():
+            summary = np.array(
+                [
+                    (*m.stats("mv"), *m.support()) if n in random else (m, 0, m, m)
+                    for n, m in checked.items()
+                ],
+                dtype=float,
+            )
+            mean, std, support = summary[:, 0], np.sqrt(summary[:, 1]), summary[:, 2:]
+        pearson = read_correlation(correlation, names, list(random), std)
+        self._finish(checked, Nataf(random, pearson), pearson, mean, std, support)
+
+    def _finish(
+        self,
+        marginals: dict[str, Any],
+        transform: Nataf | Rosenblatt,
+        correlation: Array | None,
+        mean: Array,
+        std: Array,
+        support: Array,
+    ) -> None:
+        constants = {n: m for n, m in marginals.items() if isinstance(m, float)}
+        self._seal(
+            n_features=len(marginals),
+            dimension=len(marginals) - len(constants),
+            correlation=correlation,
+            mean=mean,
+            std=std,
+            support=support,
+            _marginals=marginals,
+            _constants=constants,
+            _random=np.flatnonzero([name not in constants for name in marginals]),
+            _transform=transform,
+        )
+
+    @classmethod
+    def from_chaospy(cls, joint: Any, names: Sequence[str] | None = None) -> Self:
+        """Build the model of a chaospy joint distribution (Rosenblatt transform).
+
+        Parameters
+        ----------
+        joint : chaospy.Distribution
+            Any continuous joint distribution.
+        names : list of str, default=None
+            One for each component; x0, x1, ... by default.
+
+        Returns
+        -------
+        inputs : InputModel
+
+        Notes
+        -----
+        Independent components and ``MvNormal`` keep their full tails. Any other joint
+        goes through chaospy, which clips them between abs(u) = 6 and 8; its `mean`,
+        `std`, `correlation` and `marginals` are then estimates from 16384 Sobol points,
+        on which the maps and the density do not rely.
+
+        Examples
+        --------
+        >>> import chaospy
+        >>> first = chaospy.Uniform(1, 3)
+        >>> joint = chaospy.J(first, chaospy.Normal(first, 0.5))
+        >>> InputModel.from_chaospy(joint, names=["a", "b"]).to_physical([0, 2])
+        array([2., 3.])
+        """
+        parts = split_joint(joint)
+        names = _read_names(names, len(joint))
+        if parts is not None:
+            return cls(dict(zip(names, parts[0], strict=True)), parts[1])
+        transform = Rosenblatt(joint)
+        # Unscrambled Sobol points, moved to the middle of their cells.
+        levels = stats.qmc.Sobol(len(names), scramble=False).random_base2(14) + 2.0**-15
+        with quiet():
+            X = transform.to_physical(special.ndtri(levels))
+            support = np.column_stack([joint.lower, joint.upper])
+        marginals = {}
+        for name, column in zip(names, X.T, strict=True):
+            if not np.isfinite(column).all() or np.ptp(column) == 0:
+                raise InputError(f"Input {name!r} of {joint} has invalid parameters.")
+            edges = np.unique(np.quantile(column, special.ndtr(np.linspace(-4, 4, 81))))
+            histogram = np.histogram(column, edges)
+            marginals[name] = stats.rv_histogram(histogram, density=False)()
+        model = cls.__new__(cls)
+        mean, std = X.mean(axis=0), X.std(axis=0)
+        model._finish(marginals, transform, np.corrcoef(X.T), mean, std, support)
+        return model
+
+    @property
+    def names(self) -> list[str]:
+        """Names of the columns of X."""
+        return list(self._marginals)
+
+    @property
+    def random_names(self) -> list[str]:
+        """Names of the inputs that are not constant: the columns of U."""
+        return [name for name in self._marginals if name not in self._constants]
+
+    @property
+    def marginals(self) -> dict[str, Any]:
+        """Name -> classic frozen scipy distribution, or a float for a constant."""
+        return dict(self._marginals)
+
+    def to_physical(self, U: Any) -> Array:
+        """Map independent standard normal values to physical ones.
+
+        Parameters
+        ----------
+        U : array-like of shape (n, dimension) or (dimension,)
+            Points in standard normal space.
+
+        Returns
+        -------
+        X : ndarray of shape (n, n_features) or (n_features,)
+            Finite and within the support, with the constants filled in.
+        """
+        U, single = as_rows(U, self.random_names, {}, "U")
+        X = self._transform.to_physical(U)
+        if self._constants:
+            random, X = X, np.tile(self.mean, (len(U), 1))
+            X[:, self._random] = random
+        return X[0] if single else X
+
+    def to_standard(self, X: Any) -> Array:
+        """Map physical values to independent standard normal ones.
+
+        Parameters
+        ----------
+        X : array-like of shape (n, n_features) or (n_features,)
+            Physical points. A DataFrame is matched by name, and may omit constants.
+
+        Returns
+        -------
+        U : ndarray of shape (n, dimension) or (dimension,)
+            Always finite for finite X: a value on or beyond a bound of its support
+            gets the normal score -38 or 38, before any correlation is removed.
+        """
+        X, single = as_rows(X, self.names, self._constants)
+        with np.errstate(all="ignore"):
+            U = cap_infinite(self._transform.to_standard(X[:, self._random]))
+        return U[0] if single else U
+
+    def logpdf(self, X: Any) -> Array:
+        """Return the log of the joint density of the random inputs.
+
+        Parameters
+        ----------
+        X : array-like of shape (n, n_features) or (n_features,)
+            Physical points, as for `to_standard`. Constants play no part.
+
+        Returns
+        -------
+        log_density : ndarray of shape (n,), or a float for one point
+            Minus infinity outside the support.
+        """
+        X, single = as_rows(X, self.names, self._constants)
+        with np.errstate(all="ignore"):
+            log_density = self._transform.logpdf(X[:, self._random])
+        return log_density[0] if single else log_density
+
+    def sample(self, n: int, random_state: Seed = None) -> Array:
+        """Draw independent points from the joint distribution.
+
+        Parameters
+        ----------
+        n : int
+            Number of points.
+        random_state : int, RandomState or Generator, default=None
+            Seed of the draw.
+
+        Returns
+        -------
+        X : ndarray of shape (n, n_features)
+        """
+        if not isinstance(n, int | np.integer) or isinstance(n, bool) or n < 0:
+            raise InputError(f"n must be a non-negative integer; got {n!r}.")
+        U = make_rng(random_state).standard_normal((n, self.dimension))
+        return self.to_physical(U)
+
+    def __repr__(self) -> str:
+        if isinstance(self._transform, Rosenblatt):
+            joint = self._transform.joint
+            return f"InputModel.from_chaospy({joint}, names={self.names})"
+        items = [f"{name!r}: {describe(m)}" for name, m in self._marginals.items()]
+        text = _abridge(items)
+        if self.correlation is not None:
+            names = self.random_names
+            pairs = [
+                f"{(names[i], names[j])}: {self.correlation[i, j]:.6g}"
+                for i, j in np.argwhere(np.triu(self.correlation, 1))
+            ]
+            text += f", correlation={_abridge(pairs)}"
+        return f"InputModel({text})"
+
+
+def _abridge(items: list[str]) -> str:
+    if len(items) > 12:
+        items = [*items[:8], f"... {len(items) - 9} more ...", items[-1]]
+    return "{" + ", ".join(items) + "}"
