@@ -1,0 +1,50 @@
+PYTHON ?= python3
+VENV ?= .venv
+
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
+
+.PHONY: help demo test lint format
+
+help:
+	@echo "make demo     install into $(VENV) and solve the 23-bar truss"
+	@echo "make test     install the developer tools, then run every check and test"
+	@echo "make lint     the checks alone: ruff, mypy, import-linter"
+	@echo "make format   let ruff format the code and fix what it can"
+
+demo: $(VENV)/.installed
+	$(BIN)/python examples/truss.py
+
+test: lint
+	$(ONE_THREAD) $(BIN)/pytest -n 2
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: $(VENV)/.installed-dev
+	$(BIN)/ruff check --fix-only
+	$(BIN)/ruff format
+
+# Each stamp is written last, so a step that broke off is done again.
+$(VENV)/.created:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || { \
+	    echo "sklearn-relia needs Python 3.11 or later, but '$(PYTHON)' is" \
+	        "$$($(PYTHON) --version 2>/dev/null || echo missing)."; \
+	    echo "Name a newer one, for example: make $(MAKECMDGOALS) PYTHON=python3.12"; \
+	    exit 1; } >&2
+	$(PYTHON) -m venv $(VENV)
+	@touch $@
+
+$(VENV)/.installed: pyproject.toml $(VENV)/.created
+	@echo "Installing sklearn-relia into $(VENV) ..."
+	@$(INSTALL) --editable .
+	@touch $@
+
+$(VENV)/.installed-dev: pyproject.toml $(VENV)/.created
+	@echo "Installing sklearn-relia and its developer tools into $(VENV) ..."
+	@$(INSTALL) --editable '.[dev]'
+	@touch $@ $(VENV)/.installed
