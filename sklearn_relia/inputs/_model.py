@@ -10,9 +10,10 @@ from .._params import make_rng
 from .._typing import Array, Seed
 from ..exceptions import InputError
 from ._chaospy import Rosenblatt, split_joint
-from ._columns import as_rows, check_names
+from ._columns import as_floats, as_rows, check_finite, check_names, column_labels
 from ._correlation import read_correlation
 from ._exact import quiet
+from ._fitting import fit_correlation, fit_marginal
 from ._marginals import as_marginal, describe
 from ._nataf import Nataf, cap_infinite
 from ._sealed import Sealed
@@ -190,6 +191,61 @@ class InputModel(Sealed):
         mean, std = X.mean(axis=0), X.std(axis=0)
         model._finish(marginals, transform, np.corrcoef(X.T), mean, std, support)
         return model
+
+    @classmethod
+    def from_data(cls, X: Any, names: Sequence[str] | None = None) -> Self:
+        """Fit marginals and their correlation to a sample of the inputs.
+
+        Each column gets the normal, lognormal, Gumbel, Weibull, gamma, Student t or
+        uniform distribution with the best BIC; the normal wins close calls. The
+        correlation is shrunk where the sample alone would make it singular.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Independent measurements, not a design of experiments. A column with one
+            value becomes a constant.
+        names : list of str, default=None
+            One for each column. By default those of a DataFrame, or x0, x1, ...
+
+        Returns
+        -------
+        inputs : InputModel
+
+        Notes
+        -----
+        A small Pf depends on tails far beyond the data, where only the chosen family
+        speaks. No interval of this package covers that choice.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> X = np.random.default_rng(0).lognormal(0, 0.5, size=(500, 1))
+        >>> InputModel.from_data(X, names=["load"])
+        InputModel({'load': lognorm(...)})
+        """
+        labels = column_labels(X)
+        if labels is not None and names is not None and set(names) == set(labels):
+            rows, _ = as_rows(X, list(names), {})
+        else:
+            rows = as_floats(X, "X")
+        if rows.ndim != 2 or not rows.shape[1]:
+            raise InputError(
+                f"X must have shape (n_samples, n_features); got {rows.shape}."
+            )
+        if len(rows) < 2:
+            raise InputError(
+                f"No distribution can be fitted to {len(rows)} sample(s): X needs at "
+                "least 2 rows."
+            )
+        names = _read_names(labels if names is None else names, rows.shape[1])
+        check_finite(rows, names)
+        marginals = [fit_marginal(column) for column in rows.T]
+        random = [j for j, m in enumerate(marginals) if not isinstance(m, float)]
+        if not random:
+            raise InputError("Every column of X is constant, so no input is random.")
+        correlation = fit_correlation(rows[:, random], [marginals[j] for j in random])
+        return cls(dict(zip(names, marginals, strict=True)), correlation)
 
     @property
     def names(self) -> list[str]:

@@ -1,0 +1,112 @@
+"""Fit marginals and a correlation to measured samples."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import optimize, special, stats
+from sklearn.covariance import oas
+
+from .._typing import Array
+from ._adapters import Frozen
+from ._exact import quiet
+from ._maps import MarginalMaps
+from ._nataf import hermite_coefficients, pearson_correlation
+
+# What a family must gain in BIC over the normal. On the scale of Kass and Raftery
+# (1995), 2 is where evidence begins and 10 is very strong: the uniform rules out every
+# value beyond its bounds, so it must not win by chance.
+_MARGIN = 2.0
+_UNIFORM_MARGIN = 10.0
+_SMALLEST_EIGENVALUE = 1e-6
+
+# A family, its arguments, and its penalty beyond the BIC of two parameters.
+_Candidate = tuple[Any, tuple[float, ...], float]
+
+
+def fit_marginal(x: Array) -> Frozen | float:
+    """Return the family with the best BIC, or a float for a constant column."""
+    if np.ptp(x) <= 8 * np.spacing(np.abs(x).max()):
+        return float(np.median(x))
+    with quiet():
+        candidates = list(_candidates(x))
+        criteria = [
+            penalty - 2 * family.logpdf(x, *args).sum()
+            for family, args, penalty in candidates
+        ]
+        for index in np.argsort(criteria, kind="stable"):
+            family, args, _ = candidates[index]
+            if np.isfinite(family.var(*args)):
+                break
+    return family(*args)
+
+
+def _candidates(x: Array) -> Iterator[_Candidate]:
+    n, mean, std = len(x), x.mean(), x.std(ddof=1)
+    yield stats.norm, (mean, std), 0.0
+    if n < 5:  # Too few to show a shape.
+        return
+    z = (x - mean) / std
+    loc, scale = _fit_gumbel(z)
+    yield stats.gumbel_r, (mean + std * loc, std * scale), _MARGIN
+    loc, scale = _fit_gumbel(-z)
+    # For positive data the Weibull has the same skew, and stays positive.
+    positive = x.min() > 0 and std > 1e-4 * mean
+    if not positive:
+        yield stats.gumbel_l, (mean - std * loc, std * scale), _MARGIN
+    # Ties let the likelihood of a uniform or a narrow t run away.
+    if len(np.unique(x)) > n / 2:
+        gap = np.ptp(x) / (n - 1)  # The unbiased bounds lie one spacing further out.
+        yield stats.uniform, (x.min() - gap, np.ptp(x) + 2 * gap), _UNIFORM_MARGIN
+        for df in (3.0, 4.0, 6.0, 10.0, 20.0):
+            loc, scale = _fit_student(z, df)
+            yield stats.t, (df, mean + std * loc, std * scale), _MARGIN + np.log(n)
+    if positive:
+        logs = np.log(x)
+        centre, spread = logs.mean(), logs.std(ddof=1)
+        yield stats.lognorm, (spread, 0.0, np.exp(centre)), _MARGIN
+        # Minus the logarithm of a Weibull variable is a Gumbel variable.
+        loc, scale = _fit_gumbel((centre - logs) / spread)
+        args = (1 / (spread * scale), 0.0, np.exp(centre - spread * loc))
+        yield stats.weibull_min, args, _MARGIN
+        shape, _, scale = stats.gamma.fit(x / mean, floc=0)
+        yield stats.gamma, (shape, 0.0, scale * mean), _MARGIN
+
+
+def _fit_gumbel(z: Array) -> tuple[float, float]:
+    """Return the maximum likelihood loc and scale of standardised data."""
+    scale = optimize.brentq(
+        lambda s: s - z.mean() + special.softmax(-z / s) @ z, 1e-9, np.ptp(z)
+    )
+    return -scale * (special.logsumexp(-z / scale) - np.log(len(z))), scale
+
+
+def _fit_student(z: Array, df: float) -> tuple[float, float]:
+    """Return the maximum likelihood loc and scale for a given df, by reweighting."""
+    loc, variance = 0.0, 1.0
+    for _ in range(15):
+        weights = 1 / (df + (z - loc) ** 2 / variance)
+        weights /= weights.sum()
+        loc = weights @ z
+        variance = weights @ (z - loc) ** 2
+    return loc, np.sqrt(variance)
+
+
+def fit_correlation(X: Array, marginals: Sequence[Frozen]) -> Array | None:
+    """Return the Pearson matrix of the Nataf model that fits the normal scores of X.
+
+    The sample's own Pearson matrix may be out of reach for the marginals. This one
+    never is.
+    """
+    n, d = X.shape
+    if d == 1 or n < 3:  # Two points always lie on a line.
+        return None
+    maps = MarginalMaps(marginals)
+    scores = np.clip(maps.score(X), -8, 8)
+    scores = (scores - scores.mean(axis=0)) / scores.std(axis=0)
+    # With too few rows, the sample would confine the inputs to a subspace.
+    gaussian = oas(scores)[0] if n <= d + 1 else scores.T @ scores / n
+    smallest = np.linalg.eigvalsh(gaussian)[0]
+    if smallest < _SMALLEST_EIGENVALUE:
+        gaussian *= (1 - _SMALLEST_EIGENVALUE) / (1 - smallest)
+    return pearson_correlation(hermite_coefficients(maps), gaussian)
