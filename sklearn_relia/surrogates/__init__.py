@@ -1,1 +1,5 @@
-"""The surrogates package."""
+"""Surrogates: plain scikit-learn regressors that work on unscaled data."""
+
+from ._kriging import KrigingRegressor
+
+__all__ = ["KrigingRegressor"]
