@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_relia.datasets import list_problems, load_problem
+from sklearn_relia.methods import ImportanceSampling
 
 REFERENCES = json.loads(Path(__file__).with_name("references.json").read_text())
 
@@ -61,6 +62,15 @@ def test_g_at_the_mean(problem, reference):
     assert_allclose(g, modes, rtol=2e-6)
     joined = np.max(g) if system == "parallel" else np.min(g)
     assert joined == pytest.approx(reference["g_at_mean"], rel=1e-7)
+
+
+def test_pf(problem, reference):
+    method = ImportanceSampling(target_cov=0.01, random_state=0)
+    result = method.estimate(problem.limit_state, problem.inputs, problem.system)
+    assert result.converged
+    # By chance alone, one of 26 results is 4 standard errors off once in 600 seeds.
+    error = np.hypot(result.coef_of_variation, reference["pf_cov"])
+    assert result.pf == pytest.approx(reference["pf"], rel=4 * error)
 
 
 def test_named_columns_give_one_row_a_point(problem):
