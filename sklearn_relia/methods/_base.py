@@ -1,0 +1,159 @@
+"""What all methods, and all samplers, have in common."""
+
+import math
+import warnings
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from scipy.special import betaincinv, stdtrit
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import ConvergenceWarning
+
+from .._params import POSITIVE, SEED, at_least
+from .._typing import Array, LimitStateFunction, SystemSpec
+from ..inputs import InputModel
+from ..runs import LimitState
+from ._estimate import Estimate
+from ._samples import WeightedSamples
+
+
+class Method(BaseEstimator, ABC):
+    """A way to compute the failure probability of a given function."""
+
+    def estimate(
+        self,
+        limit_state: LimitStateFunction,
+        inputs: InputModel,
+        system: SystemSpec = None,
+    ) -> Estimate:
+        """Estimate the probability that the limit state is at or below zero.
+
+        Parameters
+        ----------
+        limit_state : callable
+            Takes one column for each input, by name, or one (n, d) array. Returns
+            shape (n,), or (n, m) for m failure modes.
+        inputs : InputModel
+            The uncertain inputs.
+        system : {"series", "parallel"} or list of lists of int, default=None
+            How the modes combine; required when m > 1.
+
+        Returns
+        -------
+        estimate : Estimate
+            If it has not converged, its `message` says why, and so does a
+            `ConvergenceWarning`.
+        """
+        self._validate_params()
+        result = self._estimate(LimitState(limit_state, inputs, system))
+        if not result.converged:
+            warnings.warn(
+                f"{result.method}: {result.message}", ConvergenceWarning, stacklevel=2
+            )
+        return result
+
+    @abstractmethod
+    def _estimate(self, limit_state: LimitState) -> Estimate: ...
+
+
+class Sampler(Method):
+    """A method that samples until it meets a target or a cap on calls.
+
+    Samplers work on the rarer side of g = 0, which keeps beta accurate when Pf is
+    near 1. They call that side's probability `p`, and are `flipped` when it is the
+    safe side.
+    """
+
+    _parameter_constraints: dict[str, list[Any]] = {
+        "n_samples": [at_least(1)],
+        "target_cov": [POSITIVE, None],
+        "max_calls": [at_least(1)],
+        "random_state": SEED,
+    }
+    n_samples: int
+    target_cov: float | None
+    max_calls: int
+
+    def _n_wanted(self, n_drawn: int, cov: float) -> int:
+        """Return how many more samples to draw, given the error so far."""
+        if n_drawn < self.n_samples:
+            return self.n_samples - n_drawn
+        if self.target_cov is None or cov <= self.target_cov:
+            return 0
+        # Aim just past the target, but do not lean far on a rough `cov`.
+        growth = min(1.05 * (cov / self.target_cov) ** 2 - 1, 3.0)
+        return max(math.ceil(growth * n_drawn), 100)
+
+    def _shortfall(self, n_drawn: int, cov: float) -> str:
+        """Say what `max_calls` has left undone, if anything."""
+        if not self._n_wanted(n_drawn, cov):
+            return ""
+        if n_drawn < self.n_samples:
+            undone = f"after {n_drawn} of n_samples={self.n_samples}"
+        else:
+            undone = (
+                f"at a coefficient of variation of {cov:.3g}, above "
+                f"target_cov={self.target_cov}"
+            )
+        return f"max_calls={self.max_calls} stopped the sampling {undone}."
+
+    def _result(
+        self,
+        limit_state: LimitState,
+        samples: WeightedSamples,
+        *,
+        p: float,
+        interval: tuple[float, float],
+        cov: float,
+        flipped: bool,
+        message: str,
+    ) -> Estimate:
+        """Turn the probability of the rarer side into an estimate of Pf."""
+        pf, (low, high) = min(p, 1.0), interval
+        if p == 0:
+            message = (
+                "Every sample failed, so only a lower bound on Pf is known. "
+                if flipped
+                else "No sample failed, so only an upper bound on Pf is known. "
+            ) + message
+        if flipped:
+            pf, low, high = 1 - pf, 1 - high, min(1 - low, 1.0)
+            low = min(low, math.nextafter(1.0, 0.0))
+            cov = cov * p / pf if p > 0 and pf > 0 else math.inf
+        return Estimate(
+            pf=float(pf),
+            interval=(float(np.clip(low, 0, 1)), float(np.clip(high, 0, 1))),
+            coef_of_variation=float(cov),
+            n_calls=limit_state.n_calls,
+            converged=not message,
+            method=type(self).__name__,
+            message=message.strip(),
+            samples=samples,
+        )
+
+
+def chunk_size(dimension: int) -> int:
+    """Return how many rows to hold at once: a few megabytes."""
+    return int(np.clip(400_000 // dimension, 1_000, 50_000))
+
+
+def on_rare_side(g: Array, flipped: bool) -> Array:
+    """Mark the safe points if `flipped`, and otherwise the failed ones."""
+    return g > 0 if flipped else g <= 0
+
+
+def binomial_interval(hits: float, n: float) -> tuple[float, float]:
+    """Return the exact (Clopper-Pearson) 95 % interval of a proportion."""
+    low = betaincinv(hits, n - hits + 1, 0.025) if hits > 0 else 0.0
+    high = betaincinv(hits + 1, n - hits, 0.975) if hits < n else 1.0
+    return float(low), float(high)
+
+
+def log_interval(p: float, cov: float, dof: float) -> tuple[float, float]:
+    """Return the 95 % interval of an unbiased estimate that is close to lognormal."""
+    variance = math.log1p(cov**2)
+    half_width = stdtrit(max(dof, 1.0), 0.975) * math.sqrt(variance)
+    # Such an estimate is more often below its mean than above.
+    centre = p * math.exp(variance / 2)
+    return centre * math.exp(-half_width), min(centre * math.exp(half_width), 1.0)

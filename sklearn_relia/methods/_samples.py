@@ -1,0 +1,117 @@
+"""A bounded set of weighted samples, and the thinning that keeps it so."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._typing import Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class WeightedSamples:
+    """Points at which a sampler evaluated g, weighted to stand for the whole space.
+
+    ``sum(weights * f(U))`` estimates the mean of any f over the inputs, so
+    ``weights[g <= 0].sum()`` is close to Pf. At most 20,000 points are kept, fewer
+    above 25 dimensions. Thinning adds no bias, and favours the rarer side of g = 0
+    and the points close to it.
+
+    Attributes
+    ----------
+    U : ndarray of shape (n, dimension)
+        The points, in standard normal space.
+    weights : ndarray of shape (n,)
+        The probability that each point stands for.
+    modes : ndarray of shape (n, m)
+        The value of each failure mode.
+    g : ndarray of shape (n,)
+        The value of the system.
+
+    Examples
+    --------
+    >>> from sklearn_relia.inputs import InputModel, normal
+    >>> from sklearn_relia.methods import MonteCarlo
+    >>> inputs = InputModel({"load": normal(mean=0, std=1)})
+    >>> result = MonteCarlo(random_state=0).estimate(lambda load: 2 - load, inputs)
+    >>> samples = result.samples
+    >>> print(f"{samples.weights[samples.g <= 0].sum():.2f}")
+    0.02
+    """
+
+    U: Array
+    weights: Array
+    modes: Array
+    g: Array
+
+    def __len__(self) -> int:
+        return len(self.g)
+
+    def __repr__(self) -> str:
+        return f"<WeightedSamples: {len(self)} points, dimension {self.U.shape[1]}>"
+
+
+class Reservoir:
+    """Collects weighted samples batch by batch, in bounded memory."""
+
+    def __init__(self, dimension: int, rng: np.random.Generator) -> None:
+        self.capacity = int(np.clip(500_000 // dimension, 1_000, 20_000))
+        self._rng = rng
+        self._batches: list[tuple[Array, ...]] = []
+
+    def add(self, U: Array, weights: Array, modes: Array, g: Array) -> None:
+        """Take a batch, whose weights are on the scale of the earlier ones."""
+        self._batches.append((U, weights, modes, g))
+        if sum(len(batch[0]) for batch in self._batches) > 4 * self.capacity:
+            self._thin()
+
+    def collect(self, total: float) -> WeightedSamples:
+        """Return what is kept, with the weights divided by `total`."""
+        self._thin()
+        U, weights, modes, g = self._batches[0]
+        arrays = U, weights / total, modes, g
+        for array in arrays:
+            array.flags.writeable = False
+        return WeightedSamples(*arrays)
+
+    def _thin(self) -> None:
+        U, weights, modes, g = (
+            np.concatenate(part) for part in zip(*self._batches, strict=True)
+        )
+        if len(g) > self.capacity:
+            order = np.argsort(g)
+            order = order[weights[order] > 0]
+            n_failed = np.count_nonzero(g[order] <= 0)
+            sides = [order[:n_failed][::-1], order[n_failed:]]  # outwards from g = 0
+            masses = [weights[side].sum() for side in sides]
+            rare = min(mass for mass in masses if mass > 0)
+            rows, kept = [], []
+            for side, other in (sides, sides[::-1]):
+                room = max(self.capacity // 2, self.capacity - len(other))
+                w = weights[side]
+                # Each decade of probability away from g = 0 gets the same room.
+                chosen, chance = select(w / (np.cumsum(w) + rare), room, self._rng)
+                rows.append(side[chosen])
+                kept.append(w[chosen] / chance)
+            index, weights = np.concatenate(rows), np.concatenate(kept)
+            U, modes, g = U[index], modes[index], g[index]
+        self._batches = [(U, weights, modes, g)]
+
+
+def select(score: Array, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Pick at most `size` rows by systematic sampling, in proportion to `score`.
+
+    Returns the rows and the chance that each had of being picked.
+    """
+    if len(score) <= size:
+        return np.arange(len(score)), np.ones(len(score))
+    chance = score / score.sum() * size
+    for _ in range(4):  # hand what the certain rows cannot use to the others
+        certain = chance >= 1
+        rest = chance.sum(where=~certain)
+        if not certain.any() or rest < 1e-100:
+            break
+        chance = np.where(certain, 1.0, chance * ((size - certain.sum()) / rest))
+    chance = np.minimum(chance, 1.0)
+    ticks = np.floor(np.cumsum(chance) + rng.random())
+    rows = np.flatnonzero(np.diff(ticks, prepend=0.0))[:size]
+    return rows, chance[rows]
