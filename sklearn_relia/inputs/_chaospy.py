@@ -14,6 +14,7 @@ from scipy import special, stats
 from .._typing import Array
 from ..exceptions import InputError, ReliabilityWarning
 from ._adapters import Chaospy, Frozen, Source
+from ._frozen import truncate
 
 # chaospy's name -> scipy's, for families whose parameters come in the same order.
 _TWINS = {
@@ -29,7 +30,7 @@ _TWINS = {
     "student_t": "t",
     "cauchy": "cauchy",
     "chi": "chi",
-    "burr": "burr",
+    "burr": "burr12",
     "fisk": "fisk",
     "nakagami": "nakagami",
     "pareto1": "pareto",
@@ -85,6 +86,18 @@ def _find_twin(dist: Any) -> tuple[Any, list[float], float, float]:
     return getattr(stats, _TWINS[name]), numbers, 0.0, 1.0
 
 
+def _build_twin(dist: Any, subject: str) -> Frozen:
+    if type(dist).__name__ == "Trunc":
+        low, high = (_scalar(dist._parameters[end]) for end in ("lower", "upper"))
+        base = _build_twin(dist._dist, subject)
+        # A side that was left open holds the bound at which chaospy clips.
+        low = -np.inf if low <= _scalar(dist._dist.lower) else low
+        high = np.inf if high >= _scalar(dist._dist.upper) else high
+        return truncate(base, low, high, subject)
+    family, shapes, loc, scale = _find_twin(dist)
+    return family(*shapes, loc=loc, scale=scale)
+
+
 def _is_discrete(dist: Any) -> bool:
     if not is_chaospy(dist):
         return False
@@ -107,16 +120,17 @@ def convert_marginal(dist: Any, subject: str) -> Frozen:
     with np.errstate(all="ignore"):
         try:
             quantiles = dist.inv(_LEVELS)
-        except (AssertionError, ValueError) as error:
-            raise InputError(f"{subject} is {dist}, which is invalid.") from error
+        except (AssertionError, AttributeError, ValueError) as error:
+            raise InputError(
+                f"{subject} is {dist}, which is invalid or beyond chaospy: {error!r}"
+            ) from error
         if not np.all(np.diff(quantiles) > 0):
             raise InputError(
                 f"{subject} is {dist}, which is invalid: its quantiles do not "
                 "increase. Is its scale positive?"
             )
         try:
-            family, shapes, loc, scale = _find_twin(dist)
-            twin = family(*shapes, loc=loc, scale=scale)
+            twin = _build_twin(dist, subject)
         except (AttributeError, KeyError, TypeError, ValueError):
             pass
         else:  # Internals may change, so a twin has to prove itself.
@@ -142,11 +156,7 @@ def split_joint(joint: Any) -> tuple[list[Any], Array | None] | None:
     if len(joint) == 1:
         return [joint], None
     name = type(joint).__name__
-    if name == "Iid" and not joint.stochastic_dependent:
-        inner = joint._parameters.get("dist")
-        if is_chaospy(inner) and len(inner) == 1:
-            return [inner] * len(joint), None
-    if name == "J" and not joint.stochastic_dependent:
+    if name in ("J", "Iid") and not joint.stochastic_dependent:
         return [joint[i] for i in range(len(joint))], None
     _check_continuous(joint, "A component of joint")
     if name == "MvNormal" and not is_chaospy(joint._parameters.get("mean")):

@@ -4,6 +4,7 @@ import warnings
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from .._typing import Array
 from ..exceptions import InputError, ReliabilityWarning
@@ -13,12 +14,14 @@ from ._model import InputModel
 from ._nataf import Nataf
 
 # Designs reach a normal score of about 8; Phi(-12) is 2e-33.
+_DESIGN_SCORE = 8.25
 _ABSURD_SCORE = 12.0
 # Tables of runs are often written with four or five digits.
 _ROUNDING = 1e-4
 # A change of units is taken to be a factor of at least this.
 _UNIT_FACTOR = 100.0
 
+_OTHER_UNITS = "Is X in other units than the inputs, or in another column order?"
 _STANDARDISED = (
     "X looks standardised (every column has a mean near 0 and a std near 1), but the "
     "inputs are not. Give X in physical units, and put any scaler inside the estimator."
@@ -29,7 +32,7 @@ def check_rows(X: Any, inputs: InputModel) -> Array:
     """Return given runs as (n, n_features) floats, in the order of `inputs.names`.
 
     Raises InputError for runs that cannot belong to `inputs`, and warns about runs
-    that look standardised.
+    that look standardised or may be in other units.
     """
     names = inputs.names
     rows, _ = as_rows(X, names, inputs._constants)
@@ -37,21 +40,21 @@ def check_rows(X: Any, inputs: InputModel) -> Array:
     if not len(rows):
         return rows
     with quiet():
-        faults = _find_faults(rows, inputs)
+        faults, doubts = _compare(rows, inputs)
         standardised = _looks_standardised(rows, inputs)
+    advice = _STANDARDISED if standardised else _OTHER_UNITS
     if faults:
-        more = [f"So do {len(faults) - 3} more columns."] if len(faults) > 3 else []
-        advice = "Is X in other units than the inputs, or in another column order?"
-        advice = _STANDARDISED if standardised else advice
+        more = [f"{len(faults)} columns are at fault."] if len(faults) > 3 else []
         raise InputError(" ".join([*faults[:3], *more, advice]))
-    if standardised:
-        warnings.warn(_STANDARDISED, ReliabilityWarning, stacklevel=3)
+    if doubts or standardised:
+        warnings.warn(" ".join([*doubts[:3], advice]), ReliabilityWarning, stacklevel=3)
     return rows
 
 
-def _find_faults(rows: Array, inputs: InputModel) -> list[str]:
-    """Return one sentence for each column that does not fit its marginal."""
-    faults = []
+def _compare(rows: Array, inputs: InputModel) -> tuple[list[str], list[str]]:
+    """Return a sentence for each column that cannot fit, and for each that may not."""
+    faults: list[str] = []
+    doubts: list[str] = []
     reach = dict(zip(inputs.random_names, _reach(inputs), strict=True))
     for j, name in enumerate(inputs.names):
         x, (low, high) = rows[:, j], inputs.support[j]
@@ -63,52 +66,49 @@ def _find_faults(rows: Array, inputs: InputModel) -> list[str]:
                     f"that input is the constant {low:.6g}."
                 )
             continue
-        least, lower, median, upper, most = reach[name]
+        least, design_limit, lower, median, upper, most = reach[name]
         slack = _ROUNDING * (upper - lower)
-        outside = (x < low - slack) | (x > high + slack)
-        far = (x < least - slack) | (x > most + slack)
-        if outside.mean() > 0.5:
+        verdict, cause = faults, "absurdly far out"
+        if np.mean((x < low - slack) | (x > high + slack)) > 0.5:
             cause = f"outside its support [{low:.6g}, {high:.6g}]"
-        elif far.mean() > 0.5 or _has_shrunk(x, lower, median, upper):
-            cause = "absurdly far out"
-        else:
-            continue
-        faults.append(
+        elif np.mean((x < least - slack) | (x > most + slack)) <= 0.5:
+            if not _has_shrunk(x, lower, median, upper):
+                continue
+            # The lower tail of a wide positive input also crowds towards zero.
+            if low >= 0 and np.median(x) >= design_limit:
+                verdict, cause = doubts, "very close to zero"
+        verdict.append(
             f"Column {name!r} lies mostly {cause}: its median is {np.median(x):.6g}, "
             f"while that of the input is {median:.6g}."
         )
-    return faults
+    return faults, doubts
 
 
 def _reach(inputs: InputModel) -> Array:
-    """Return each random input at the scores -absurd, -1, 0, 1 and +absurd."""
-    scores = np.array([-_ABSURD_SCORE, -1, 0, 1, _ABSURD_SCORE])
+    """Return each random input (rows) at the scores that matter here (columns)."""
+    scores = np.array([-_ABSURD_SCORE, -_DESIGN_SCORE, -1, 0, 1, _ABSURD_SCORE])
     transform = inputs._transform
     if isinstance(transform, Nataf):
         return transform.maps.quantile(np.tile(scores[:, None], inputs.dimension)).T
+    # chaospy's bounds are as far as a design of a joint distribution can go.
     low, high = inputs.support.T
-    reach = inputs.mean[:, None] + inputs.std[:, None] * scores
-    reach[:, 0], reach[:, -1] = np.fmin(reach[:, 0], low), np.fmax(reach[:, -1], high)
-    return reach
+    middle = [m.ppf(special.ndtr(scores[2:5])) for m in inputs.marginals.values()]
+    return np.column_stack([low, low, middle, high])
 
 
 def _has_shrunk(x: Array, lower: float, median: float, upper: float) -> bool:
     """Tell whether a column has collapsed towards zero, as with MPa given for Pa.
 
-    Zero is only 10 std from the mean of a normal with 10 % scatter, and within the
-    reach of a Weibull, so the score alone misses this direction.
+    The score alone misses this: zero is only 10 std from the mean of a normal with
+    10 % scatter. `lower` and `upper` are the input at the scores -1 and 1.
     """
     size = np.abs(x)
-    if not size.any():  # A load that is switched off is in no units at all.
+    if len(np.unique(x)) < 3:  # One level, such as a load switched off, tells little.
         return False
     if lower * upper > 0:
-        typical = min(abs(lower), abs(upper))
-        # Zero must be an unlikely value, or else the rows must be many.
-        if abs(median) > 2 * (upper - lower) or len(x) >= 5:
-            return bool(np.quantile(size, 0.9) < typical / _UNIT_FACTOR)
-        return False
-    # Around zero, only a varied column with far too little spread tells.
-    return len(np.unique(x)) >= 5 and size.max() < (upper - lower) / 2 / _UNIT_FACTOR
+        return bool(np.quantile(size, 0.9) < abs(median) / _UNIT_FACTOR)
+    # Around zero, only far too little spread tells.
+    return len(x) >= 5 and size.max() < (upper - lower) / 2 / _UNIT_FACTOR
 
 
 def _looks_standardised(rows: Array, inputs: InputModel) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from .._typing import Array
 from ..exceptions import InputError
 from ._columns import as_floats, check_names, column_labels
-from ._marginals import is_number
+from ._frozen import is_number
 from ._nataf import cholesky
 
 _ROUNDING = 1e-9
@@ -27,7 +27,7 @@ def read_correlation(
     random = np.isin(names, random_names)
     # np.corrcoef and DataFrame.corr give NaN for a constant.
     matrix[np.isnan(matrix) & ~np.outer(random, random)] = 0
-    for j in np.flatnonzero(random):
+    for j in np.flatnonzero(random).tolist():
         if not abs(matrix[j, j] - 1) <= _ROUNDING:
             raise InputError(
                 f"The diagonal of correlation must be 1, but is {matrix[j, j]:g} for "

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
-from scipy import special, stats
+from scipy import integrate, special, stats
 from scipy.optimize import elementwise
 
 from .._typing import Array
@@ -29,6 +29,7 @@ def quiet() -> Iterator[None]:
     """Silence the overflows of scipy's families far out in their tails."""
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
+        warnings.simplefilter("ignore", integrate.IntegrationWarning)
         yield
 
 
@@ -91,7 +92,8 @@ class ExactMap:
         # Next to a bound, x is right although it cannot resolve u.
         for bound, side in ((self.low, u < 0), (self.high, u > 0)):
             if np.isfinite(bound):
-                wrong &= ~(side & (np.abs(x - bound) <= 1e-13 * abs(bound)))
+                resolution = max(1e-13 * abs(bound), 1e-300)
+                wrong &= ~(side & (np.abs(x - bound) <= resolution))
         if wrong.any():
             x[wrong] = self._solve(u[wrong])
         return x

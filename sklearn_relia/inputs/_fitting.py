@@ -87,8 +87,8 @@ def _fit_student(z: Array, df: float) -> tuple[float, float]:
     for _ in range(15):
         weights = 1 / (df + (z - loc) ** 2 / variance)
         weights /= weights.sum()
-        loc = weights @ z
-        variance = weights @ (z - loc) ** 2
+        loc = float(weights @ z)
+        variance = float(weights @ (z - loc) ** 2)
     return loc, np.sqrt(variance)
 
 

@@ -6,16 +6,17 @@ import numpy as np
 from scipy import optimize, special, stats
 
 from ..exceptions import InputError
-from ._adapters import Frozen, Source, Truncated, mass_between
-from ._marginals import as_distribution, describe, is_number, parameters
+from ._adapters import Frozen
+from ._frozen import is_number, truncate
+from ._marginals import as_distribution
 
 
 def _number(helper: str, name: str, value: Any, *, positive: bool = False) -> float:
     if not is_number(value) or not np.isfinite(float(value)):
         raise InputError(f"{helper}: {name} must be a finite number; got {value!r}.")
     if positive and value <= 0:
-        hint = " For a constant, give a plain number." if value == 0 else ""
-        hint = "" if name == "mean" else hint
+        no_scatter = value == 0 and name != "mean"
+        hint = " For a constant, give a plain number." if no_scatter else ""
         raise InputError(f"{helper}: {name} must be positive; got {value}.{hint}")
     return float(value)
 
@@ -237,19 +238,4 @@ def truncated(
             raise InputError(f"truncated: {name} must be a number; got {value!r}.")
     if low >= high:
         raise InputError(f"truncated: low={low} must be less than high={high}.")
-    bottom, top = base.support()
-    a, b = float(max(low, bottom)), float(min(high, top))
-    with np.errstate(all="ignore"):
-        mass = float(mass_between(base, a, b))
-    if not mass > 0:
-        raise InputError(
-            f"truncated: {describe(base)} has no probability between low={low} and "
-            f"high={high}."
-        )
-    if type(base.dist) in (type(stats.norm), type(stats.truncnorm)):
-        *_, loc, scale = parameters(base).values()
-        return stats.truncnorm((a - loc) / scale, (b - loc) / scale, loc, scale)
-    if type(base.dist) is type(stats.uniform):
-        return stats.uniform(a, b - a)
-    label = f"truncated({describe(base)}, low={a:.6g}, high={b:.6g})"
-    return Truncated(Source(base, label, mass), a=a, b=b)()
+    return truncate(base, low, high, "truncated")

@@ -11,11 +11,11 @@ from .._typing import Array
 from ._adapters import Frozen
 from ._closed_forms import CLOSED_FORMS
 from ._exact import ExactMap, quiet, unstretch
-from ._marginals import parameters
+from ._frozen import parameters
 
 _REACH = 10
-_CELLS_PER_UNIT = 64
-_N_CELLS = 2 * _REACH * _CELLS_PER_UNIT
+# Cells for each unit of u. The finer table is for shapes such as mixtures.
+_COARSE, _FINE = 64, 512
 # Largest error of a table, as a distance in u.
 _TOLERANCE = 5e-10
 
@@ -38,16 +38,16 @@ class _Family:
         return CLOSED_FORMS[self.family].score(z, *self.shapes)
 
 
-def _tabulate(exact: ExactMap) -> Array:
+def _tabulate(exact: ExactMap, density: int = _COARSE) -> Array:
     """Return the (4, cells) cubic Hermite coefficients of stretched x against u.
 
     A cell that is not monotone, or misses the exact map at its middle, holds NaN.
     """
-    u = np.linspace(-_REACH, _REACH, 2 * _N_CELLS + 1)
+    u = np.linspace(-_REACH, _REACH, 4 * _REACH * density + 1)
     x = exact.quantile(u)
     dx_du = np.exp(stats.norm.logpdf(u) - exact.frozen.logpdf(x))
     y, dy_dx = exact.stretch(x[::2])
-    slope = dy_dx * dx_du[::2] / _CELLS_PER_UNIT
+    slope = dy_dx * dx_du[::2] / density
     left, right, rise = slope[:-1], slope[1:], np.diff(y)
     table = np.array(
         [y[:-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise]
@@ -57,7 +57,8 @@ def _tabulate(exact: ExactMap) -> Array:
     accurate = np.abs(middle - x[1::2]) <= allowed
     monotone = np.maximum(left, right) <= 3 * rise  # Fritsch and Carlson (1980)
     table[:, ~(accurate & monotone & np.isfinite(allowed))] = np.nan
-    return table
+    missed = stats.norm.pdf(u[1::2]) @ np.isnan(table[0]) / density
+    return _tabulate(exact, _FINE) if missed > 1e-4 and density < _FINE else table
 
 
 class _Tables:
@@ -73,12 +74,16 @@ class _Tables:
             [np.pad(t, ((0, 0), (1, 1)), constant_values=np.nan) for t in tables]
         )
         order = list(exact)
-        self.start = np.array([order.index(id(m)) for m in marginals]) * (_N_CELLS + 2)
+        which = [order.index(id(m)) for m in marginals]
+        n_cells = np.array([table.shape[1] for table in tables])
+        self.start = (np.cumsum(n_cells + 2) - (n_cells + 2))[which]
+        self.last = n_cells[which] + 1.0
+        self.density = n_cells[which] / (2 * _REACH)
         self.exact = [exact[id(m)] for m in marginals]
         self.frame = np.column_stack([each.frame for each in self.exact])
 
     def quantile(self, u: Array) -> Array:
-        t = np.fmin(np.fmax((u + _REACH) * _CELLS_PER_UNIT + 1, 0), _N_CELLS + 1)
+        t = np.fmin(np.fmax((u + _REACH) * self.density + 1, 0), self.last)
         cell = t.astype(np.intp)
         t -= cell
         cell += self.start

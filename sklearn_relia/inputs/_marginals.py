@@ -1,49 +1,20 @@
 """Check a marginal and turn it into a classic frozen scipy distribution."""
 
-from numbers import Real
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
 from ..exceptions import InputError
-from ._adapters import Adapter, Frozen, NewStyle, Source
+from ._adapters import Frozen, NewStyle, Source
 from ._chaospy import convert_marginal, is_chaospy
+from ._frozen import describe, is_number, parameters, truncate
 
 _DISCRETE = "is discrete, but only continuous distributions map to normal space"
 _NOT_SCALAR = (
     "is multivariate or has array parameters: give one distribution for each "
     "variable, and their dependence through correlation= or InputModel.from_chaospy"
 )
-
-
-def is_number(value: Any) -> bool:
-    """Tell whether `value` is one real number, which a bool is not."""
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
-    return isinstance(value, Real) and not isinstance(value, bool)
-
-
-def parameters(frozen: Frozen) -> dict[str, Any]:
-    """Return the shapes, loc and scale of `frozen`, in that order."""
-    names = [*(frozen.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
-    given = dict(zip(names, frozen.args, strict=False))
-    values = {"loc": 0.0, "scale": 1.0, **given, **frozen.kwds}
-    return {name: values[name] for name in names}
-
-
-def describe(marginal: Frozen | float) -> str:
-    """Return a marginal as one line of text."""
-    if isinstance(marginal, float):
-        return repr(marginal)
-    if isinstance(marginal.dist, Adapter):
-        return marginal.dist.source.label
-    values = ", ".join(
-        f"{name}={value:.6g}" if is_number(value) else f"{name}={value!r}"
-        for name, value in parameters(marginal).items()
-        if not (name == "loc" and is_number(value) and value == 0)
-    )
-    return f"{marginal.dist.name}({values})"
 
 
 def as_marginal(value: Any, subject: str) -> Frozen | float:
@@ -121,5 +92,8 @@ def _convert_new_style(value: Any, subject: str) -> Frozen:
         return stats.norm(float(value.mean()), float(value.standard_deviation()))
     if isinstance(value, stats.Uniform):
         return stats.uniform(float(low), float(high - low))
+    if type(value).__name__ == "TruncatedDistribution" and hasattr(value, "_dist"):
+        # scipy integrates these numerically: slowly, and to five digits only.
+        return truncate(_convert_new_style(value._dist, subject), low, high, subject)
     label = " ".join(str(value).split())
     return NewStyle(Source(value, label), a=float(low), b=float(high))()

@@ -14,7 +14,8 @@ from ._columns import as_floats, as_rows, check_finite, check_names, column_labe
 from ._correlation import read_correlation
 from ._exact import quiet
 from ._fitting import fit_correlation, fit_marginal
-from ._marginals import as_marginal, describe
+from ._frozen import describe
+from ._marginals import as_marginal
 from ._nataf import Nataf, cap_infinite
 from ._sealed import Sealed
 
@@ -98,7 +99,7 @@ class InputModel(Sealed):
                 "marginals must be a dict or a list of distributions (for a chaospy "
                 f"joint, use InputModel.from_chaospy); got {type(marginals).__name__}."
             )
-        checked = {
+        checked: dict[str, Any] = {
             name: as_marginal(value, f"Input {name!r}")
             for name, value in zip(names, values, strict=True)
         }
@@ -106,7 +107,7 @@ class InputModel(Sealed):
         if not random:
             raise InputError(f"At least one input must be random; got {checked}.")
         with quiet():
-            summary = np.array(
+            summary: Array = np.array(
                 [
                     (*m.stats("mv"), *m.support()) if n in random else (m, 0, m, m)
                     for n, m in checked.items()

@@ -83,7 +83,7 @@ def cholesky(matrix: Array, names: Sequence[str], complaint: str) -> Array:
         return np.linalg.cholesky(matrix)
     weight = np.abs(vectors[:, 0])
     culprits = ", ".join(
-        repr(names[j]) for j in np.flatnonzero(weight > 0.2 * weight.max())
+        repr(names[j]) for j in np.flatnonzero(weight > 0.2 * weight.max()).tolist()
     )
     raise InputError(
         f"{complaint} (smallest eigenvalue {values[0]:.3g}): the correlations among "
