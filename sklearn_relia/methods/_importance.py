@@ -24,7 +24,8 @@ from ._proposal import (
 from ._samples import Reservoir
 from ._subset_engine import Exploration, explore
 
-_PILOT_SIZE = 2_000
+_PILOT_SIZE = 4_000
+_STAGE_SIZE = 2_500
 _MAX_STAGES = 6
 _MAX_RESTARTS = 2
 _MIN_EFFECTIVE_SIZE = 25
@@ -130,17 +131,21 @@ class ImportanceSampling(Sampler):
             reservoir.add(*batch)
             # One weight that dominates marks a region that the proposal neglects.
             # Learning it and starting afresh is far cheaper than averaging it out.
+            # A better fit also pays when most of the sampling is still ahead.
+            neglected = batch.weights[rare].max(initial=0) ** 2 > 0.3 * tally.squares
+            far_to_go = tally.cov > 4 * (self.target_cov or math.inf)
+            room = self.max_calls - limit_state.n_calls
             if (
                 learner is not None
+                and (neglected or (far_to_go and n_restarts == 0))
                 and n_restarts < _MAX_RESTARTS
                 and tally.n > 1_000
-                and batch.weights[rare].max(initial=0) ** 2 > 0.3 * tally.squares > 0
-                and self.max_calls - limit_state.n_calls >= max(tally.n, self.n_samples)
+                and room >= max(tally.n, self.n_samples)
             ):
                 learner.add(batch.U[rare], batch.weights[rare])
-                _refine(
-                    limit_state, learner, flipped, self.max_calls - self.n_samples, rng
-                )
+                if neglected:
+                    budget = self.max_calls - self.n_samples
+                    _refine(limit_state, learner, flipped, budget, rng)
                 proposal = learner.fit(searching=False)
                 tally, reservoir = _Tally(), Reservoir(dimension, rng)
                 n_restarts += 1
@@ -248,7 +253,7 @@ def _search(
         _, rows, counts = np.unique(found[:, 0], return_index=True, return_counts=True)
         # Chains are correlated, the more so the deeper they went.
         learner.add(found[rows], counts * 1.0, max(len(rows) / pilot.n_levels, 1.0))
-    elif size := min(2 * _PILOT_SIZE, budget - limit_state.n_calls):
+    elif size := min(_PILOT_SIZE, budget - limit_state.n_calls):
         # The slope of g can lead the chains away from a region that exists.
         batch = _draw(limit_state, everywhere(dimension), size, rng)
         rare = on_rare_side(batch.g, pilot.flipped)
@@ -266,7 +271,7 @@ def _refine(
     rng: np.random.Generator,
 ) -> None:
     """Feed `learner` samples of its own proposal until their weights are even."""
-    full = max(_PILOT_SIZE, min(40 * limit_state.inputs.dimension, 10_000))
+    full = max(_STAGE_SIZE, min(40 * limit_state.inputs.dimension, 10_000))
     for stage in range(_MAX_STAGES):
         size = min(full, (budget - limit_state.n_calls) // 2)
         if size < 50:
@@ -296,7 +301,7 @@ def _standard_centers(center: Any, inputs: InputModel) -> Array:
         name = names[np.nonzero(~np.isfinite(X))[1][0]]
         raise InputError(f"center is not finite for {name!r}.")
     U = inputs.to_standard(X)
-    far = ~(np.abs(U) < 15)
+    far = ~(np.abs(U) < 12)
     if far.any():
         name = inputs.random_names[np.nonzero(far)[1][0]]
         raise InputError(

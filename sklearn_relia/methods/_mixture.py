@@ -21,33 +21,44 @@ class Component(Protocol):
 
 
 class Gaussian:
-    """A normal density with unit variance, except along a few orthonormal `axes`."""
+    """A normal density: `variances` along a few orthonormal `axes`, else `rest`."""
 
     def __init__(
-        self, mean: Array, axes: Array | None = None, variances: Array | None = None
+        self,
+        mean: Array,
+        axes: Array | None = None,
+        variances: Array | None = None,
+        rest: float = 1.0,
     ) -> None:
         self.mean = mean
         self.axes = np.empty((0, len(mean))) if axes is None else axes
         self.variances = np.empty(0) if variances is None else variances
-        self._offset = (mean @ mean + np.log(self.variances).sum()) / 2
+        self.rest = rest
+        log_det = np.log(self.variances / rest).sum() + len(mean) * math.log(rest)
+        self._offset = (mean @ mean / rest + log_det) / 2
 
     def sample(self, n: int, rng: np.random.Generator) -> Array:
         """Draw `n` points."""
         U = rng.standard_normal((n, len(self.mean)))
         if len(self.axes):
-            U += np.dot((U @ self.axes.T) * (np.sqrt(self.variances) - 1), self.axes)
+            stretch = np.sqrt(self.variances / self.rest) - 1
+            U += np.dot((U @ self.axes.T) * stretch, self.axes)
+        if self.rest != 1:
+            U *= math.sqrt(self.rest)
         U += self.mean
         return U
 
     def log_ratio(self, U: Array, squared_radius: Array) -> Array:
         """Return the log of this density over the standard normal one."""
-        ratio = U @ self.mean
+        ratio = U @ (self.mean / self.rest)
         ratio -= self._offset
+        if self.rest != 1:
+            ratio += (1 - 1 / self.rest) / 2 * squared_radius
         if len(self.axes):
             along = self.axes @ U.T
             along -= (self.axes @ self.mean)[:, None]
             along *= along
-            ratio += np.dot((1 - 1 / self.variances) / 2, along)
+            ratio += np.dot((1 / self.rest - 1 / self.variances) / 2, along)
         return ratio
 
 

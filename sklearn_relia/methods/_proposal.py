@@ -69,9 +69,10 @@ class ProposalLearner:
             return
         # Clipping keeps a few heavy points from erasing what the others show.
         clipped = np.minimum(weights, np.sort(weights)[-math.isqrt(len(U))])
-        worth = worth or effective_size(clipped)
+        room = max(1_500, min(40 * self._dimension, 5_000))
+        worth = min(worth or effective_size(clipped), room)
         score = weights / weights.sum() + clipped / clipped.sum()
-        rows, chance = select(score, max(1_000, 20 * self._dimension), self._rng)
+        rows, chance = select(score, room, self._rng)
         self._batches.append(
             (
                 U[rows],
@@ -101,13 +102,15 @@ class ProposalLearner:
         if searching:
             lowest += 1.0
         n_worse, previous = 0, math.inf
+        patience = 2 if self._dimension <= 30 else 1
         for n_clusters in _CLUSTER_COUNTS:
-            if n_clusters > max(len(U) // 3, 1) or n_worse == 3:
+            price = n_clusters * ((self._dimension + 2) / weights.sum() + 0.01)
+            if n_clusters > max(len(U) // 3, 1) or n_worse >= patience:
                 break
             parts = self._clusters(U, weights, n_clusters, searching) + defensive
             # The log of the estimator's second moment, and Akaike's price for it.
             cost = math.log(weights @ Mixture(parts).weights(U))
-            cost += n_clusters * ((self._dimension + 2) / weights.sum() + 0.01)
+            cost += price * (0.5 if searching else 1.0)
             n_worse = 0 if cost < previous else n_worse + 1
             previous = min(previous, cost)
             if cost < lowest:
@@ -164,18 +167,29 @@ def _fit_gaussian(U: Array, weights: Array) -> Gaussian:
         return Gaussian(distance * direction)
 
     axes, variances = direction[None], np.array([weights @ (along - distance) ** 2])
+    rest = 1.0
     if dimension > 1:
         across = (U - np.outer(along, direction)) * np.sqrt(weights)[:, None]
+        covariance = across.T @ across
+        bulk = (
+            max(np.trace(covariance) / (dimension - 1), 1.0) if dimension > 8 else 1.0
+        )
+        # At the bulk's value, the direction itself is never taken for a second axis.
         values, vectors = np.linalg.eigh(
-            across.T @ across + np.outer(direction, direction)
+            covariance + bulk * np.outer(direction, direction)
         )
         # Sampling noise alone spreads the eigenvalues this far (Marchenko-Pastur).
         spread = math.sqrt(dimension / size) + 1 / math.sqrt(size)
-        real = (values > 1.1 * (1 + spread) ** 2) | (
-            values < 0.7 * max(1 - spread, 0.0) ** 2 - 1e-9
+        real = (values > bulk * 1.1 * (1 + spread) ** 2) | (
+            values < bulk * 0.7 * max(1 - spread, 0.0) ** 2 - 1e-9
         )
         axes = np.vstack([axes, vectors.T[real]])
         variances = np.concatenate([variances, values[real]])
-    return Gaussian(
-        distance * direction, axes, np.maximum(variances, 1e-6) * (1.2 + 5 / size)
-    )
+        # A slight curvature in many directions shows only in their average.
+        n_rest = dimension - len(axes)
+        if n_rest:
+            average = (values[~real].sum() - bulk) / n_rest
+            if abs(average - 1) > 4 * math.sqrt(2 / (size * n_rest)) + 0.02:
+                rest = max(float(average), 0.1)
+    variances = np.maximum(variances, 1e-6) * (1.2 + 5 / size)
+    return Gaussian(distance * direction, axes, variances, rest)

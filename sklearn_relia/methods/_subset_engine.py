@@ -122,11 +122,11 @@ def explore(
                 # Searching blind from here on, deeper levels prove nothing.
                 bound = _bound(level, probability, is_first=not strata)
         n_inside = int(np.count_nonzero(inside))
-        if n_inside == 0:
-            stop = "stalled"
-            break
         if n_calls + n_samples - n_inside > max_calls:
             stop = "max_calls"
+            break
+        if n_inside == 0:
+            stop = "stalled"
             break
         strata.append((level.U[~inside], level.modes[~inside], probability))
         probability *= n_inside / n_samples
