@@ -1,5 +1,23 @@
 """Structural reliability analysis as scikit-learn estimators."""
 
+from . import datasets, exceptions, inputs, learning, methods, runs, solvers, surrogates
 from ._version import __version__
+from .inputs import InputModel
+from .methods import Estimate
+from .solvers import ActiveReliability, SurrogateReliability
 
-__all__ = ["__version__"]
+__all__ = [
+    "ActiveReliability",
+    "Estimate",
+    "InputModel",
+    "SurrogateReliability",
+    "__version__",
+    "datasets",
+    "exceptions",
+    "inputs",
+    "learning",
+    "methods",
+    "runs",
+    "solvers",
+    "surrogates",
+]

@@ -8,6 +8,7 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+from sklearn.base import clone
 from sklearn.utils._param_validation import HasMethods, Interval, StrOptions
 
 from ._typing import Seed
@@ -23,6 +24,7 @@ __all__ = [
     "draw_seed",
     "make_rng",
     "one_of",
+    "seeded_clone",
 ]
 
 POSITIVE = Interval(Real, 0, None, closed="neither")
@@ -51,3 +53,16 @@ def make_rng(random_state: Seed) -> np.random.Generator:
 def draw_seed(rng: np.random.Generator) -> int:
     """Draw an integer that any library accepts as its seed."""
     return int(rng.integers(2**31 - 1))
+
+
+def seeded_clone(part: Any, rng: np.random.Generator) -> Any:
+    """Clone `part`, seeding every `random_state` in it that is None."""
+    part = clone(part, safe=False)
+    if hasattr(part, "get_params"):
+        unset = [
+            name
+            for name, value in sorted(part.get_params().items())
+            if name.rpartition("__")[2] == "random_state" and value is None
+        ]
+        part.set_params(**{name: draw_seed(rng) for name in unset})
+    return part

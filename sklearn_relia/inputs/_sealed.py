@@ -9,13 +9,9 @@ import io
 import pickle
 from typing import Any, Self
 
+import cloudpickle
 import numpy as np
 from scipy import stats
-
-try:
-    import cloudpickle
-except ImportError:  # Older joblib bundles it instead of requiring it.
-    from joblib.externals import cloudpickle  # type: ignore[no-redef]
 
 
 def _global_random_state() -> Any:

@@ -1,1 +1,6 @@
-"""The solvers package."""
+"""The two meta-estimators, which join surrogates, methods and learning."""
+
+from ._active import ActiveReliability
+from ._passive import SurrogateReliability
+
+__all__ = ["ActiveReliability", "SurrogateReliability"]

@@ -1,5 +1,6 @@
 """Kriging of one output: scaling, the choice of kernel, and warm starts."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -117,3 +118,27 @@ class KrigingOutput:
         """Return a kernel's log evidence, up to a constant, in the units of y."""
         dof = min(len(self.y), _SEARCH_ROWS) - 1
         return self.optima[kernel].log_evidence - dof * float(np.log(self.scale))
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """One kernel's posterior in raw units, for callers that average over models."""
+
+    process: GaussianProcess
+    scaled: Callable[[Array], Array]
+    offset: float
+    scale: float
+
+    def mean(self, X: Array) -> Array:
+        """Return the posterior mean."""
+        return self.offset + self.scale * self.process.mean(self.scaled(X))
+
+    def mean_and_std(self, X: Array) -> tuple[Array, Array]:
+        """Return the posterior mean and standard deviation."""
+        mean, std = self.process.mean_and_std(self.scaled(X))
+        return self.offset + self.scale * mean, self.scale * std
+
+    def mean_and_cov(self, X: Array) -> tuple[Array, Array]:
+        """Return the posterior mean and covariance."""
+        mean, cov = self.process.mean_and_cov(self.scaled(X))
+        return self.offset + self.scale * mean, self.scale**2 * cov

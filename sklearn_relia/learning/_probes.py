@@ -1,0 +1,54 @@
+"""Runs that test a surrogate's claim, rather than refine it."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from .._typing import Array
+from ._state import StudyState
+
+# The tail beyond beta + 0.75 holds 2 to 8 % of Pf: what a hidden mode may add unseen.
+_MARGIN = 0.75
+_FARTHEST = 8.0
+
+
+def _rare_side(state: StudyState) -> float:
+    """Return the sign that makes the less likely outcome negative."""
+    return 1.0 if state.estimate.pf <= 0.5 else -1.0
+
+
+def reach(state: StudyState) -> float:
+    """Return the distance within which an unseen failure region would matter."""
+    beta, target = state.estimate.beta, state.target_beta
+    if target is not None and 0 < target < beta:
+        beta = target
+    return float(np.clip(abs(beta) + _MARGIN, 2.0, _FARTHEST))
+
+
+def blind_spot(state: StudyState, planned: Array) -> tuple[Array, float]:
+    """Return the point at `reach` in the least visited direction, and how far runs go.
+
+    A safe run at u rules out every failing half-space that holds u. So along a unit
+    vector a, the runs vouch for the distance max(a . u); this picks the least.
+    """
+    d, radius, side = state.U.shape[1], reach(state), _rare_side(state)
+    seen = np.vstack([state.U, state.pending, planned])
+    A = np.vstack([state.rng.standard_normal((1000, d)), np.eye(d), -np.eye(d)])
+    A /= np.linalg.norm(A, axis=1, keepdims=True)
+    vouched = (A @ seen.T).max(axis=1) / radius
+    # Where failure is expected anyway, there is nothing hidden to find.
+    vouched[side * state.predict(radius * A)[0] <= 0] += 10
+    pick = vouched.argmin()
+    return radius * A[pick], float(vouched[pick])
+
+
+def claimed_failure(state: StudyState, planned: Array) -> Array | None:
+    """Return a likely point of the rare outcome that is far from every run."""
+    samples = state.estimate.samples
+    if samples is None:
+        return None
+    weights = samples.weights * (_rare_side(state) * samples.g < 0)
+    if not weights.any():
+        return None
+    U = samples.U[state.rng.choice(len(weights), 30, p=weights / weights.sum())]
+    seen = np.vstack([state.U, state.pending, planned])
+    return U[cdist(U, seen).min(axis=1).argmax()]

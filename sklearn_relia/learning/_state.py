@@ -1,0 +1,89 @@
+"""What acquisitions and stopping rules see of a study."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array
+from ..inputs import InputModel
+from ..methods import Estimate
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """Weighted points at which the sign of g is most in doubt.
+
+    Attributes
+    ----------
+    U : ndarray of shape (n, dimension)
+        The points, in standard normal space.
+    weights : ndarray of shape (n,)
+        The probability that each stands for.
+    doubt : ndarray of shape (n,)
+        The chance that the surrogate has the sign of g wrong there.
+    mode : ndarray of shape (n,)
+        The failure mode that decides that sign.
+    draws : ndarray of shape (n_draws, n, n_modes)
+        Joint draws of what g may be.
+    """
+
+    U: Array
+    weights: Array
+    doubt: Array
+    mode: Array
+    draws: Array
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StudyState:
+    """A study after its latest step. The solver builds it; parts only read it.
+
+    Attributes
+    ----------
+    inputs : InputModel
+        The uncertain inputs.
+    X, U : ndarray of shape (n_runs, n_features) and (n_runs, dimension)
+        The runs so far, in physical and in standard normal space.
+    g : ndarray of shape (n_runs,)
+        The system's value at each.
+    pending : ndarray of shape (n_pending, dimension)
+        Points not to ask for, in standard normal space: their results are still out.
+    estimate : Estimate
+        Pf with the solver's interval. `converged` says whether that interval is
+        within `tol`, or clear of `target_beta`.
+    history : list of dict
+        The solver's `history_`, the latest step included.
+    tol, target_beta : float, and float or None
+        The solver's goal.
+    candidates : Candidates
+        Where the sign of g is in doubt, however small Pf is.
+    population : ndarray of shape (n, dimension)
+        The samples that the solver's method kept. With the default method, as dense
+        as a Monte Carlo population with a coefficient of variation of 5 %.
+    predict : callable
+        ``predict(U)`` gives the surrogate's mean and std of the system's value.
+    draw : callable
+        ``draw(U)`` gives joint draws of g, of shape (n_draws, len(U), n_modes).
+    governing : callable
+        ``governing(G)`` gives the mode that decides each row of mode values.
+    rng : numpy.random.Generator
+        Seeded by the solver, anew for each step.
+    """
+
+    inputs: InputModel
+    X: Array
+    U: Array
+    g: Array
+    pending: Array
+    estimate: Estimate
+    history: Sequence[dict[str, Any]]
+    tol: float
+    target_beta: float | None
+    candidates: Candidates
+    population: Array
+    predict: Callable[[Array], tuple[Array, Array]]
+    draw: Callable[[Array], Array]
+    governing: Callable[[Array], Array]
+    rng: np.random.Generator

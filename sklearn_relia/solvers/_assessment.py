@@ -1,0 +1,126 @@
+"""Pf of a fitted surrogate, with one interval for sampling and surrogate error."""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from .._params import draw_seed
+from .._typing import Array
+from ..learning import Candidates
+from ..methods import Estimate, ImportanceSampling
+from ..methods._base import binomial_interval
+from ..runs._system import System
+from ._doubt import Doubt, find_doubt
+from ._kriging_average import KrigingAverage
+from ._surrogate import Surrogate, SurrogateLimitState
+
+_ROUGH_COV = 0.04
+_MAX_EVALUATIONS = 2_000_000
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """The result of one step.
+
+    `estimate` is the user's method on the user's regressor, with an interval that
+    also holds `referee`: the default method on the default surrogate. So a bias of
+    the regressor or of the method widens the interval, and cannot hide in it.
+    """
+
+    estimate: Estimate
+    referee: Estimate
+    candidates: Candidates
+    surrogate_error: float
+    method_failure: str
+
+
+def half_width(estimate: Estimate) -> float:
+    """Return half the length of the interval of Pf."""
+    low, high = estimate.interval or (0.0, 1.0)
+    return (high - low) / 2
+
+
+def referee_of(surrogate: Any) -> KrigingAverage:
+    """Return the default surrogate that was fitted on the same runs."""
+    return surrogate if isinstance(surrogate, KrigingAverage) else surrogate._referee()
+
+
+def assess(
+    surrogate: Surrogate,
+    method: Any,
+    system: System,
+    g: Array,
+    finest_cov: float,
+    rng: np.random.Generator,
+) -> Assessment:
+    """Estimate Pf; the default method samples as finely as the doubt makes useful."""
+    referee = referee_of(surrogate)
+
+    def sample(model: Surrogate, cov: float) -> Estimate:
+        default = ImportanceSampling(
+            4000,
+            target_cov=cov,
+            max_calls=_MAX_EVALUATIONS,
+            random_state=draw_seed(rng),
+        )
+        return _run(default, model, system)
+
+    sampled = sample(referee, _ROUGH_COV)
+    rare = min(sampled.pf, 1 - sampled.pf)
+    doubt = find_doubt(referee, system, rare, rng)
+    if np.ptp(g) == 0:
+        # Equal results carry no slope to extrapolate: all they give is their count.
+        unseen = binomial_interval(0, len(g))[1]
+        doubt = replace(doubt, below=unseen * (g[0] <= 0), above=unseen * (g[0] > 0))
+    error = (doubt.below + doubt.above) / 2
+    cov = _ROUGH_COV
+    if rare > 0 and (useful := max(error / rare / 7, finest_cov)) < 0.6 * _ROUGH_COV:
+        cov = useful
+        sampled = sample(referee, cov)
+    judged = _widened(sampled, doubt)
+    if method is None and surrogate is referee:
+        return Assessment(judged, judged, doubt.candidates, error, _failure(sampled))
+
+    own = sample(surrogate, cov) if method is None else _run(method, surrogate, system)
+    ends = [own.pf, *(own.interval or ()), *(judged.interval or ())]
+    joined = Estimate(
+        pf=own.pf,
+        interval=(float(np.nanmin(ends)), float(np.nanmax(ends))),
+        n_calls=0,
+        converged=own.converged,
+        method=own.method,
+        samples=own.samples,
+    )
+    failure = _failure(sampled) or (_failure(own) if method is not None else "")
+    return Assessment(joined, judged, doubt.candidates, error, failure)
+
+
+def _failure(estimate: Estimate) -> str:
+    """Return why a method distrusts its result, unless its interval says it all."""
+    if estimate.converged or estimate.pf in (0, 1):
+        return ""
+    if estimate.interval is not None and estimate.message.startswith("max_calls"):
+        return ""
+    return estimate.message or f"{estimate.method} did not converge."
+
+
+def _run(method: Any, surrogate: Surrogate, system: System) -> Estimate:
+    with warnings.catch_warnings():
+        # Early steps often find no failure. The solver warns once, at the end.
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        return method.estimate(
+            SurrogateLimitState(surrogate), surrogate.inputs, system=system.spec
+        )
+
+
+def _widened(sampled: Estimate, doubt: Doubt) -> Estimate:
+    """Add the surrogate's error to the sampling error, as independent ones."""
+    pf, (low, high) = sampled.pf, sampled.interval or (0.0, 1.0)
+    low, high = (
+        pf - np.hypot(pf - low, doubt.below),
+        pf + np.hypot(high - pf, doubt.above),
+    )
+    return replace(sampled, interval=(max(float(low), 0.0), min(float(high), 1.0)))

@@ -1,0 +1,193 @@
+"""What the two solvers share: checks of given runs, the surrogate, the results."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._params import SEED, HasMethods, draw_seed, make_rng, one_of, seeded_clone
+from .._threads import few_threads
+from .._typing import Array, Seed, SystemSpec
+from ..exceptions import InputError
+from ..inputs import InputModel
+from ..methods import Estimate
+from ..runs._system import System
+from ._assessment import Assessment, assess, half_width
+from ._given_runs import check_given_runs
+from ._kriging_average import KrigingAverage
+from ._report import write_report
+from ._user_surrogate import UserSurrogate
+
+_RESULTS = ("pf_", "beta_", "pf_interval_", "beta_interval_", "estimate_")
+
+
+class BaseReliability(RegressorMixin, BaseEstimator):
+    """A regressor of g that also knows the probability of g <= 0."""
+
+    estimator: Any
+    inputs: InputModel | str | None
+    system: SystemSpec
+    method: Any
+    space: str
+    multioutput: str
+    random_state: Seed
+    X_: Array
+    y_: Array
+
+    _parameter_constraints: dict[str, list[Any]] = {
+        "estimator": [HasMethods(["fit", "predict"]), None],
+        "inputs": [InputModel, one_of("empirical"), None],
+        "system": [str, "array-like", None],
+        "method": [HasMethods(["estimate"]), None],
+        "space": [one_of("auto", "physical", "standard")],
+        "multioutput": [one_of("separate", "joint")],
+        "random_state": SEED,
+    }
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.multi_output = self.system is not None
+        return tags
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "estimator_" in vars(self)
+
+    def __getattr__(self, name: str) -> Any:
+        hint = ""
+        if name in _RESULTS and "estimator_" not in vars(self):
+            hint = ": the solver is not fitted yet"
+        elif name in _RESULTS:
+            hint = (
+                ": a failure probability needs the distribution of X. Pass "
+                "inputs=InputModel(...), or inputs='empirical' if the rows of X are a "
+                "random sample of the inputs (a design of experiments is not)"
+            )
+        raise AttributeError(
+            f"{type(self).__name__!r} object has no attribute {name!r}{hint}"
+        )
+
+    def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
+        """Predict g with the surrogate; the limit state is not called.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Physical points. A DataFrame is matched by name.
+        return_std : bool, default=False
+            Also return the standard deviation of the surrogate's error.
+
+        Returns
+        -------
+        g : ndarray of shape (n_samples,) or (n_samples, n_modes)
+            The value of each mode.
+        std : ndarray, shaped as `g`
+            Only with `return_std`.
+        """
+        check_is_fitted(self)
+        if not isinstance(self.inputs, InputModel):
+            names = list(getattr(self, "feature_names_in_", []))
+            if names and set(getattr(X, "columns", [])) == set(names):
+                X = _reordered(X, names)
+            X = validate_data(self, X, reset=False)
+        return self.estimator_.predict(X, return_std=return_std)
+
+    def report(self) -> str:
+        """Return the result as a short text, to print or to paste in a note."""
+        check_is_fitted(self)
+        return write_report(self)
+
+    def _reset(self, X: Any, y: Any) -> tuple[Array, Array] | None:
+        """Check the parameters and the given runs, then forget any earlier fit."""
+        self._validate_params()
+        if self.space == "standard" and self.inputs is None:
+            raise InputError("space='standard' needs inputs, which define that space.")
+        if self.estimator is None and self.multioutput == "joint":
+            raise ValueError(
+                "multioutput='joint' needs an estimator that fits several outputs: the "
+                "default surrogate models each mode on its own."
+            )
+        system = System(self.system)
+        # A stand-in takes scikit-learn's bookkeeping, so bad runs lose no earlier fit.
+        blank = type(self)(system=self.system)
+        runs = None
+        if X is not None or y is not None:
+            runs = check_given_runs(blank, X, y, self.inputs, system)
+        inputs = self.inputs
+        if isinstance(inputs, InputModel):
+            blank.n_features_in_ = inputs.n_features
+            if hasattr(X, "columns"):
+                blank.feature_names_in_ = np.array(inputs.names, dtype=object)
+        elif inputs == "empirical" and runs is not None:
+            names = getattr(blank, "feature_names_in_", None)
+            inputs = InputModel.from_data(runs[0], names)
+
+        for name in _fitted_names(self):
+            delattr(self, name)
+        for name in _fitted_names(blank):
+            setattr(self, name, getattr(blank, name))
+        self.inputs_: Any = inputs
+        self._system = system
+        self._seed = draw_seed(make_rng(self.random_state))
+        self._method = None if self.method is None else self._seeded(self.method, 1)
+        self._surrogate = self._new_surrogate()
+        return runs
+
+    def _seeded(self, part: Any, slot: int) -> Any:
+        return seeded_clone(part, np.random.default_rng([self._seed, 0, slot]))
+
+    def _new_surrogate(self) -> Any:
+        if self.estimator is None:
+            return KrigingAverage(self.inputs_, self.space, self._seed)
+        names = getattr(self, "feature_names_in_", None)
+        if isinstance(self.inputs, InputModel):
+            names = self.inputs.names
+        return UserSurrogate(
+            self.estimator,
+            self.inputs_,
+            None if names is None else list(names),
+            self.space,
+            self.multioutput,
+            self._seed,
+        )
+
+    def _learn(self, tol: float) -> Assessment | None:
+        """Fit the surrogate on `X_` and `y_`, and assess it if there are inputs."""
+        with few_threads(self.estimator is None and len(self.y_) < 500):
+            self.estimator_ = self._surrogate.fit(self.X_, self.y_)
+            self.space_ = self.estimator_.space_
+            if self.inputs_ is None:
+                return None
+            rng = np.random.default_rng([self._seed, 1, len(self.y_)])
+            return assess(
+                self.estimator_, self._method, self._system, self._g(), tol / 9, rng
+            )
+
+    def _g(self) -> Array:
+        return self._system.combine(self.y_.reshape(len(self.y_), -1))
+
+    def _publish(self, result: Estimate, n_calls: int, doubt: str) -> None:
+        """Set the results; `doubt` says why they are not converged, if so."""
+        # That of a normal error with the same interval: surrogate error counts too.
+        cov = half_width(result) / 1.96 / result.pf if result.pf > 0 else np.inf
+        self.estimate_ = replace(
+            result,
+            coef_of_variation=float(cov),
+            n_calls=n_calls,
+            converged=not doubt,
+            message=doubt,
+            method=f"{result.method} on a surrogate",
+        )
+        self.pf_, self.pf_interval_ = result.pf, result.interval
+        self.beta_, self.beta_interval_ = result.beta, result.beta_interval
+
+
+def _fitted_names(solver: BaseReliability) -> list[str]:
+    return [name for name in vars(solver) if name.endswith("_")]
+
+
+def _reordered(frame: Any, names: list[str]) -> Any:
+    return frame if list(frame.columns) == names else frame[names]

@@ -1,0 +1,62 @@
+"""Checks of runs that the user made."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.utils import column_or_1d
+from sklearn.utils.validation import validate_data
+
+from .._typing import Array
+from ..exceptions import InputError
+from ..inputs import InputModel
+from ..inputs._checks import check_rows
+from ..runs._output import as_real
+from ..runs._system import System
+
+
+def check_given_runs(
+    solver: Any, X: Any, y: Any, inputs: Any, system: System
+) -> tuple[Array, Array]:
+    """Return X (n, d) and y (n,) or (n, m) as new float arrays."""
+    if X is None or y is None:
+        raise InputError(
+            "The solver requires y to be passed, but the target y is None."
+            if y is None
+            else "y was given without X."
+        )
+    if isinstance(inputs, InputModel):
+        X = check_rows(X, inputs)
+        y = check_results(y, len(X))
+    else:
+        X, y = validate_data(
+            solver,
+            X,
+            y,
+            dtype=np.float64,
+            multi_output=True,
+            y_numeric=True,
+            ensure_min_samples=2,
+        )
+        y = np.asarray(y, dtype=float)
+        if system.spec is None and y.shape[1:] == (1,):
+            y = column_or_1d(y, warn=True)
+    system.check(1 if y.ndim == 1 else y.shape[1])
+    return X.copy(), y.copy()
+
+
+def check_results(y: Any, n_rows: int) -> Array:
+    """Return the results of `n_rows` runs; one mode gives shape (n,)."""
+    values = np.atleast_1d(as_real(y))
+    if n_rows == 1 and values.ndim == 1:
+        values = values[None]
+    if values.ndim > 2 or len(values) != n_rows:
+        raise InputError(
+            f"X and y have inconsistent numbers of samples: X has {n_rows} rows, so y "
+            f"must have shape ({n_rows},) or ({n_rows}, n_modes); got {np.shape(y)}."
+        )
+    if np.isnan(values).any():
+        row = np.argwhere(np.isnan(values))[0, 0]
+        raise InputError(
+            f"y contains NaN in row {row}. Leave out runs without a result."
+        )
+    return values[:, 0] if values.shape[1:] == (1,) else values

@@ -1,0 +1,149 @@
+"""What the runs say of one failure mode: an average over Kriging models.
+
+Keeping only the likeliest of several models, on a dozen runs, makes it overconfident.
+So every kernel in every space keeps a share, by its evidence.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from .._typing import Array
+from ..surrogates import KrigingRegressor
+from ..surrogates._kriging_output import Alternative
+from ._points import Points
+
+# Evidence is taken at the best hyperparameters, which overstates the gaps.
+_TEMPER = 0.5
+_MIN_WEIGHT = 0.02
+# Members below this weight widen the doubt, but are not worth their time in the mean.
+_MEAN_WEIGHT = 0.12
+# The latest runs were predicted before they were seen: the only true test there is.
+_MEMORY, _LARGEST_SURPRISE = 0.75, 6.0
+# A stationary model cannot know how g bends beyond the values that were seen, so a
+# prediction outside them errs by this share of its excess.
+_EXTRAPOLATION = 0.2
+
+
+@dataclass(frozen=True)
+class _Member:
+    weight: float
+    space: str
+    model: Alternative
+    widening: float
+
+    @property
+    def noise(self) -> float:
+        return self.model.process.noise * self.model.scale
+
+
+class ModePosterior:
+    """The model average of one mode; refitting on more runs starts warm."""
+
+    def __init__(self, spaces: list[str], seed: int) -> None:
+        self.regressors = {
+            space: KrigingRegressor(warm_start=True, random_state=seed)
+            for space in spaces
+        }
+        self.members: list[_Member] = []
+        self._surprise = 1.0
+
+    def score_forecast(self, points: Points, y: Array) -> None:
+        """Compare new runs with what was predicted for them."""
+        mean, std = self.mean_and_std(points, calibrated=False)
+        spread = np.hypot(std, self.noise) + 1e-9 * self.scale
+        for z in np.minimum(np.abs(y - mean) / spread, _LARGEST_SURPRISE):
+            self._surprise = _MEMORY * self._surprise + (1 - _MEMORY) * z * z
+
+    def fit(self, points: Points, y: Array) -> None:
+        """Fit every model, and weigh them."""
+        evidence: dict[tuple[str, str], float] = {}
+        for space, regressor in self.regressors.items():
+            regressor.fit(points.in_space(space), y)
+            evidence |= {(space, k): e for k, e in regressor._evidences().items()}
+        keys = sorted(evidence, key=lambda key: -evidence[key])
+        weights = np.exp(
+            [_TEMPER * (evidence[key] - evidence[keys[0]]) for key in keys]
+        )
+        weights = weights[weights >= _MIN_WEIGHT * weights.sum()]
+        self.members = []
+        for (space, kernel), weight in zip(keys, weights / weights.sum(), strict=False):
+            model = self.regressors[space]._alternative(kernel)
+            residual, std = model.process.leave_one_out()
+            widening = max(1.0, float(np.sqrt(np.mean((residual / std) ** 2))))
+            self.members.append(_Member(weight, space, model, widening))
+        leading = np.array(
+            [m.weight * (m.weight >= _MEAN_WEIGHT) for m in self.members]
+        )
+        self._mean_weights = leading / leading.sum()
+        self.space = self.members[0].space
+        self._seen = (
+            y.min() if y.min() > 0 else -np.inf,
+            y.max() if y.max() < 0 else np.inf,
+        )
+        self.scale = self.members[0].model.scale
+        self.noise = float(np.sqrt(sum(m.weight * m.noise**2 for m in self.members)))
+        # The variance of the process is itself estimated, so errors are Student's t.
+        self._dof = max(len(y) - points.in_space(self.space).shape[1] - 1, 4)
+
+    @property
+    def _calibration(self) -> float:
+        return max(1.0, self._surprise) ** 0.5
+
+    def mean(self, points: Points) -> Array:
+        """Return the prediction."""
+        parts = (
+            weight * member.model.mean(points.in_space(member.space))
+            for weight, member in zip(self._mean_weights, self.members, strict=True)
+            if weight
+        )
+        return np.asarray(sum(parts))
+
+    def mean_and_std(
+        self, points: Points, calibrated: bool = True
+    ) -> tuple[Array, Array]:
+        """Return the prediction, and its error within and between the models."""
+        parts = [m.model.mean_and_std(points.in_space(m.space)) for m in self.members]
+        means, stds = np.array(parts).swapaxes(0, 1)
+        mean = self._mean_weights @ means
+        stds *= np.array([[m.widening] for m in self.members])
+        stds *= (self._dof / (self._dof - 2)) ** 0.5 * (
+            self._calibration if calibrated else 1.0
+        )
+        weights = np.array([m.weight for m in self.members])
+        variance = weights @ (stds**2 + (means - mean) ** 2)
+        return mean, np.sqrt(variance + self._overreach(mean) ** 2)
+
+    def _overreach(self, mean: Array) -> Array:
+        """Return the std of extrapolating towards a g = 0 that no run has crossed."""
+        return _EXTRAPOLATION * np.abs(mean - np.clip(mean, *self._seen))
+
+    def draw(self, points: Points, n_draws: int, rng: np.random.Generator) -> Array:
+        """Return joint draws of the mode, (n_draws, n_points)."""
+        shares = np.cumsum([0.0, *(member.weight for member in self.members)])
+        counts = np.diff(np.round(shares * n_draws).astype(int))
+        draws = []
+        for member, count in zip(self.members, counts, strict=True):
+            mean, cov = member.model.mean_and_cov(points.in_space(member.space))
+            root = _square_root(cov)
+            errors = rng.standard_normal((count, root.shape[1])) @ root.T
+            errors *= np.sqrt(self._dof / rng.chisquare(self._dof, (count, 1)))
+            errors *= member.widening * self._calibration
+            # What looks like noise may be error of the model, or true roughness of g
+            # that counts towards Pf: half of the draws stand for each reading.
+            errors[::2] += member.noise * rng.standard_normal(errors[::2].shape)
+            errors += rng.standard_normal((count, 1)) * self._overreach(mean)
+            draws.append(mean + errors)
+        return rng.permutation(np.concatenate(draws))
+
+
+def _square_root(cov: Array) -> Array:
+    """Return F with F F' = cov, by a pivoted Cholesky that stops at the rank."""
+    std = np.sqrt(cov.diagonal()) + 1e-150
+    correlation = np.clip(cov / std / std[:, None], -1, 1)
+    factor, pivots, rank, _ = lapack.dpstrf(correlation, tol=1e-4, lower=True)
+    root = np.zeros((len(cov), rank))
+    root[pivots - 1] = np.tril(factor[:, :rank])
+    # Rounding can make the matrix indefinite; the variances must survive that.
+    return root * (std / (np.linalg.norm(root, axis=1) + 1e-150))[:, None]

@@ -1,0 +1,30 @@
+"""A fitted solver's result as plain text."""
+
+from typing import Any
+
+import numpy as np
+
+
+def write_report(solver: Any) -> str:
+    """Return the report of a solver that has a result."""
+    estimate = solver.estimate_
+    _, pf, beta, *_ = str(estimate).splitlines()
+    n_failed = np.count_nonzero(solver._g() <= 0)
+    name = (
+        "averaged Kriging"
+        if solver.estimator is None
+        else type(solver.estimator).__name__
+    )
+    rows = {
+        "runs": f"{len(solver.y_)}, of which {n_failed} with g <= 0",
+        "model": f"{name}, {solver.space_} space",
+        "method": estimate.method,
+    }
+    if hasattr(solver, "n_calls_"):
+        rows["calls"] = str(solver.n_calls_)
+        rows["status"] = "converged" if solver.converged_ else "NOT CONVERGED"
+        rows["stop"] = solver.stop_reason_ or "not yet"
+    if estimate.message:
+        rows["note"] = estimate.message
+    lines = [f"  {label:<7}{text}" for label, text in rows.items()]
+    return "\n".join([type(solver).__name__, pf, beta, *lines])

@@ -1,0 +1,114 @@
+"""One step of an active study: its verdict, its record, and what the parts see."""
+
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array
+from ..learning import StudyState
+from ..methods import Estimate
+from ._assessment import Assessment, half_width, referee_of
+from ._doubt import N_DRAWS
+from ._points import Points
+
+# A Monte Carlo population with this many failures has a 5 % coefficient of variation.
+_POPULATION_FAILURES = 400
+# Runs without a narrower interval, after which a regressor is taken to be unfit.
+_PATIENCE = 40
+
+
+def meets_goal(estimate: Estimate, tol: float, target_beta: float | None) -> bool:
+    """Tell whether the interval is within `tol`, or clear of `target_beta`."""
+    low, high = estimate.beta_interval or (-np.inf, np.inf)
+    if target_beta is not None and not low <= target_beta <= high:
+        return True
+    return bool(half_width(estimate) <= tol * estimate.pf)
+
+
+def shortfall(result: Assessment, tol: float, target_beta: float | None) -> str:
+    """Say why a step has not converged; "" if it has."""
+    estimate = result.estimate
+    if result.method_failure:
+        return f"The method failed on the surrogate. {result.method_failure}"
+    if meets_goal(estimate, tol, target_beta):
+        return ""
+    if estimate.pf == 0:
+        bound = 2 * half_width(estimate)
+        return f"No failure was found, so Pf has only a bound: {bound:.3g}."
+    width = half_width(estimate) / estimate.pf
+    return f"The interval is +/-{width:.1%} of Pf, and tol is {tol:.1%}."
+
+
+def record(solver: Any, result: Assessment) -> dict[str, Any]:
+    """Return the solver's latest step, for `history_`."""
+    return {
+        "n_calls": solver.n_calls_,
+        "n_runs": len(solver.y_),
+        "pf": solver.pf_,
+        "pf_interval": solver.pf_interval_,
+        "beta": solver.beta_,
+        "beta_interval": solver.beta_interval_,
+        "surrogate_error": result.surrogate_error,
+        "converged": solver.converged_,
+    }
+
+
+def dead_end(solver: Any, result: Assessment) -> str | None:
+    """Say why no further run can help, if the runs are not what limits the interval."""
+    rare = min(result.referee.pf, 1 - result.referee.pf)
+    if solver.converged_ or not result.surrogate_error < solver.tol * rare / 2:
+        return None
+    steps = solver.history_
+    if solver.estimator is None:
+        settled = all(s["surrogate_error"] < solver.tol * rare for s in steps[-5:])
+        if len(steps) >= 5 and settled and not any(s["converged"] for s in steps[-5:]):
+            return "the method's own error is above tol, and more runs cannot lower it"
+        return None
+    widths = np.array([np.ptp(step["pf_interval"]) for step in steps])
+    n_runs = np.array([step["n_runs"] for step in steps])
+    early = n_runs <= min(n_runs[-1] - _PATIENCE, n_runs[-1] / 2)
+    if early.any() and widths[~early].min() > 0.8 * widths[early].min():
+        return "the estimator or the method cannot fit g closely enough for tol"
+    return None
+
+
+def study_state(solver: Any, result: Assessment, pending: Array) -> StudyState:
+    """Return what the solver's acquisition and stopping rule get to see."""
+    inputs, system, surrogate = solver.inputs_, solver._system, solver.estimator_
+    rng = np.random.default_rng([solver._seed, 2, len(solver.y_), len(pending)])
+
+    def predict(U: Array) -> tuple[Array, Array]:
+        mean, std = surrogate._mean_and_std(Points(inputs, U=U))
+        # Among modes in different units, the least sure sign is the one that counts.
+        mode = np.arange(len(U)), system.governing(mean / (std + 1e-150))
+        return mean[mode], std[mode]
+
+    def draw(U: Array) -> Array:
+        return referee_of(surrogate)._draw(Points(inputs, U=U), N_DRAWS, rng)
+
+    return StudyState(
+        inputs=inputs,
+        X=solver.X_,
+        U=Points(inputs, X=solver.X_).U,
+        g=solver._g(),
+        pending=Points(inputs, X=pending).U,
+        estimate=solver.estimate_,
+        history=solver.history_,
+        tol=solver.tol,
+        target_beta=solver.target_beta,
+        candidates=result.candidates,
+        population=_population(result, solver.method is None, rng),
+        predict=predict,
+        draw=draw,
+        governing=system.governing,
+        rng=rng,
+    )
+
+
+def _population(result: Assessment, default: bool, rng: np.random.Generator) -> Array:
+    if not default and result.estimate.samples is not None:
+        return result.estimate.samples.U
+    samples, pf = result.referee.samples, result.referee.pf
+    assert samples is not None
+    expected = samples.weights * _POPULATION_FAILURES
+    return samples.U[rng.random(len(expected)) * min(pf, 1 - pf) < expected]
