@@ -1,0 +1,51 @@
+"""The response surface against known polynomials."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.linear_model import LinearRegression
+
+from sklearn_relia.surrogates import ResponseSurfaceRegressor
+
+X, NEW = np.random.default_rng(0).normal(5, 1, size=(2, 30, 3))
+A = np.array([[1.0, 0.5, 0], [0.5, -2, 3], [0, 3, 0.25]])
+B = np.array([4.0, -1, 2])
+
+
+def quadratic(rows, matrix=A):
+    return 7 + rows @ B + ((rows @ matrix) * rows).sum(axis=1)
+
+
+def test_coefficients_are_in_the_users_units():
+    units, y = np.array([1e-6, 1, 1e11]), quadratic(X)
+    model = ResponseSurfaceRegressor().fit(X * units, np.c_[y, -y])
+    assert_allclose(model.intercept_, [7, -7])
+    assert_allclose(model.coef_ * units, [B, -B])
+    assert_allclose(model.quadratic_coef_ * np.outer(units, units), [A, -A], atol=1e-9)
+    assert_allclose(model.predict(NEW * units)[:, 0], quadratic(NEW))
+
+
+@pytest.mark.parametrize("degree", [1, 2])
+def test_least_squares_without_cross_terms(degree):
+    model = ResponseSurfaceRegressor(degree=degree, cross_terms=False)
+    old, new = (np.hstack([r ** (k + 1) for k in range(degree)]) for r in (X, NEW))
+    expected = LinearRegression().fit(old, quadratic(X)).predict(new)
+    assert_allclose(model.fit(X, quadratic(X)).predict(NEW), expected)
+
+
+@pytest.mark.parametrize(
+    ("design", "matrix"),
+    [
+        (np.vstack([np.zeros(3), np.eye(3), -np.eye(3)]), np.diag(np.diag(A))),
+        (np.array(list(product([-1, 1], repeat=3))), A - np.diag(np.diag(A))),
+        (X[:4], 0 * A),
+    ],
+    ids=["axial", "factorial", "simplex"],
+)
+def test_undetermined_terms_are_zero(design, matrix):
+    rows = 3.3 + 0.7 * design
+    model = ResponseSurfaceRegressor().fit(rows, quadratic(rows, matrix))
+    assert_allclose(model.quadratic_coef_, matrix, atol=1e-8)
+    assert_allclose(model.predict(NEW), quadratic(NEW, matrix))
