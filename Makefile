@@ -3,6 +3,8 @@ VENV ?= .venv
 
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+# Asked for first and by number, since a range can pull in gigabytes of CUDA libraries.
+TORCH ?= torch==2.13.0
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 
 .PHONY: help demo test lint format
@@ -46,5 +48,6 @@ $(VENV)/.installed: pyproject.toml $(VENV)/.created
 
 $(VENV)/.installed-dev: pyproject.toml $(VENV)/.created
 	@echo "Installing sklearn-relia and its developer tools into $(VENV) ..."
+	@$(INSTALL) '$(TORCH)'
 	@$(INSTALL) --editable '.[dev]'
 	@touch $@ $(VENV)/.installed

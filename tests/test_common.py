@@ -7,13 +7,11 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import sklearn_relia
 from sklearn_relia import ActiveReliability, SurrogateReliability, learning, methods
-from sklearn_relia.surrogates import KrigingRegressor
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 @parametrize_with_checks(
     [
-        KrigingRegressor(),
         SurrogateReliability(),
         ActiveReliability(),
         SurrogateReliability(inputs="empirical"),

@@ -16,7 +16,7 @@ from ._kernels import correlation, left_operand, right_operand
 
 JITTER = 1e-11
 # Entries of one block of correlations: it should stay in the processor's cache.
-_BLOCK = 2**15
+_BLOCK = 2**16
 
 
 def trend_basis(Z: Array, degree: int) -> Array:
@@ -128,11 +128,19 @@ class GaussianProcess:
     def mean(self, Z: Array) -> Array:
         """Return the posterior mean."""
         s = self._solution
-        out = trend_basis(Z, self.prior.degree) @ s.coef
-        left = left_operand(Z / self.prior.lengths)
-        for rows in self._blocks(len(Z)):
-            K = correlation(left[rows] @ self._right, self.prior.kernel)
-            out[rows] += K @ s.dual
+        d, degree = Z.shape[1], self.prior.degree
+        # The trend without its basis, which is slow to build.
+        out = Z @ s.coef[1 : 1 + d] if degree else np.zeros(len(Z))
+        out += s.coef[0]
+        if degree == 2:
+            squares = s.coef[1 + d :] * 0.5**0.5
+            out += (Z * Z) @ squares - squares.sum()
+        left, blocks = left_operand(Z / self.prior.lengths), self._blocks(len(Z))
+        scratch = np.empty((min(blocks[0].stop, len(Z)), len(s.dual)))
+        for rows in blocks:
+            part = left[rows]
+            S = np.matmul(part, self._right, out=scratch[: len(part)])
+            out[rows] += correlation(S, self.prior.kernel) @ s.dual
         return out
 
     def mean_and_std(self, Z: Array) -> tuple[Array, Array]:

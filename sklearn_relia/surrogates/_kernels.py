@@ -4,8 +4,9 @@ import numpy as np
 
 from .._typing import Array
 
-# Each kernel is a function of c r^2, where r is the distance in length scales.
-_FACTORS = {"matern52": 5.0, "squared_exponential": -0.5, "matern32": 3.0}
+# Each kernel is a function of c r^2, where r is the distance in length scales. The
+# squared exponential is a power of 2, which is quicker than one of e.
+_FACTORS = {"matern52": 5.0, "squared_exponential": -0.5 / np.log(2), "matern32": 3.0}
 KERNELS = tuple(_FACTORS)
 
 
@@ -31,7 +32,7 @@ def right_operand(Z: Array, kernel: str) -> Array:
 def correlation(S: Array, kernel: str) -> Array:
     """Return correlations for the product `S` of two operands, overwriting it."""
     if kernel == "squared_exponential":
-        return np.exp(S, out=S)
+        return np.exp2(S, out=S)
     # Rounding can leave a zero distance slightly negative.
     np.abs(S, out=S)
     root = np.sqrt(S)
@@ -48,7 +49,7 @@ def correlation(S: Array, kernel: str) -> Array:
 def correlation_and_slope(S: Array, kernel: str) -> tuple[Array, Array]:
     """Return R and G, where dR/d(log length_j) = G (z_j - z'_j)^2."""
     if kernel == "squared_exponential":
-        R = np.exp(S)
+        R = np.exp2(S)
         return R, R.copy()
     S = np.abs(S)
     root = np.sqrt(S)

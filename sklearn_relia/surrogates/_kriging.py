@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.utils import gen_batches
-from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._params import NON_NEGATIVE, POSITIVE, SEED, at_least, make_rng, one_of
 from .._typing import Array, Seed
+from ._base import check_fit_data, check_predict_data
 from ._kernels import KERNELS
 from ._kriging_output import Alternative, KrigingOutput, Settings
 
@@ -121,10 +121,7 @@ class KrigingRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         self : KrigingRegressor
             The fitted regressor.
         """
-        self._validate_params()
-        rows, targets = validate_data(
-            self, X, y, dtype=np.float64, multi_output=True, ensure_min_samples=2
-        )
+        rows, targets = check_fit_data(self, X, y)
         if len(rows) > _MAX_ROWS:
             raise ValueError(
                 f"KrigingRegressor takes at most {_MAX_ROWS} rows, got {len(rows)}. "
@@ -139,7 +136,7 @@ class KrigingRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         settings = self._settings(Z)
 
         self._single = targets.ndim == 1
-        columns = np.asarray(targets, dtype=float).reshape(len(rows), -1).T
+        columns = targets.reshape(len(rows), -1).T
         earlier: list[Any] = getattr(self, "_outputs", []) if self.warm_start else []
         if len(earlier) != len(columns):
             earlier = [None] * len(columns)
@@ -229,10 +226,9 @@ class KrigingRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         cov : ndarray of shape (n_samples, n_samples[, n_outputs])
             Only with `return_cov`.
         """
-        check_is_fitted(self, "kernel_")
         if return_std and return_cov:
             raise ValueError("Ask for return_std or return_cov, not both.")
-        rows = validate_data(self, X, dtype=np.float64, reset=False)
+        rows = check_predict_data(self, X)
         n, outputs = len(rows), self._outputs
         scale = np.array([output.scale for output in outputs])
         mean = np.empty((n, len(outputs)))
