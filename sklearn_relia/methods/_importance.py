@@ -6,47 +6,62 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._params import make_rng
+from .._params import make_rng, one_of
 from .._typing import Array, Seed
 from ..exceptions import InputError
 from ..inputs import InputModel
 from ..runs import LimitState
 from ._base import Sampler, binomial_interval, chunk_size, log_interval, on_rare_side
+from ._cross_entropy import adapt
+from ._design_points import find_design_points
 from ._estimate import Estimate
 from ._mixture import Mixture
 from ._proposal import (
+    MAX_DESIGN_POINTS,
     STANDARD_SHARE,
     ProposalLearner,
     around,
     effective_size,
     everywhere,
+    no_design_point,
+    shares_by_distance,
+    stage_size,
 )
 from ._samples import Reservoir
 from ._subset_engine import Exploration, explore
+from ._tally import Tally
 
 _PILOT_SIZE = 4_000
-_STAGE_SIZE = 2_500
 _MAX_STAGES = 6
 _MAX_RESTARTS = 2
-_MIN_EFFECTIVE_SIZE = 25
 
 
 class ImportanceSampling(Sampler):
     """Importance sampling from a mixture that covers the failure regions.
 
-    A subset simulation finds the regions, and a few small samples refine a mixture
-    of normal densities around them. The estimate comes from a fresh sample of that
-    mixture. Part of it always looks in other directions, for regions that the
-    search has missed.
+    A search finds the regions, and places a mixture of normal densities around
+    them. The estimate comes from a fresh sample of that mixture. Part of it always
+    looks in other directions, for regions that the search has missed.
 
     Parameters
     ----------
     n_samples : int, default=10_000
         The size of the final sample; with `target_cov`, its least size.
+    proposal : {"auto", "design_points", "cross_entropy"}, default="auto"
+        How the mixture is found.
+
+        - "auto": a subset simulation finds the regions, and a few small samples
+          refine the mixture.
+        - "design_points": a unit normal at each of up to 8 design points, the nearer
+          ones with the larger shares. The cheapest search, for a smooth g. If it
+          finds no point, `pf` is NaN.
+        - "cross_entropy": from the standard normal on, the mixture is fitted again
+          and again to the tenth of its own sample with the lowest g, weighted by
+          the likelihood ratio, until that tenth fails. It needs no gradient.
     center : array-like of shape (d,) or (k, d), dict or DataFrame, default=None
         Physical points, such as design points, to sample around with unit variance
         in standard normal space. This skips the search, so give one for each
-        failure region.
+        failure region. Not for ``proposal="cross_entropy"``.
     target_cov : float, default=None
         Go on sampling until the coefficient of variation of Pf (of 1 - Pf, if that
         is smaller) is at most this.
@@ -68,6 +83,7 @@ class ImportanceSampling(Sampler):
 
     _parameter_constraints: dict[str, list[Any]] = {
         **Sampler._parameter_constraints,
+        "proposal": [one_of("auto", "design_points", "cross_entropy")],
         "center": ["array-like", Mapping, None],
     }
 
@@ -75,12 +91,14 @@ class ImportanceSampling(Sampler):
         self,
         n_samples: int = 10_000,
         *,
+        proposal: str = "auto",
         center: Any = None,
         target_cov: float | None = None,
         max_calls: int = 10_000_000,
         random_state: Seed = None,
     ) -> None:
         self.n_samples = n_samples
+        self.proposal = proposal
         self.center = center
         self.target_cov = target_cov
         self.max_calls = max_calls
@@ -90,12 +108,41 @@ class ImportanceSampling(Sampler):
         rng = make_rng(self.random_state)
         dimension = limit_state.inputs.dimension
         if self.center is not None:
+            if self.proposal == "cross_entropy":
+                raise ValueError(
+                    'center fixes the proposal, so proposal="cross_entropy" would '
+                    "have no effect. Give only one of them."
+                )
             proposal = around(_standard_centers(self.center, limit_state.inputs))
-            origin = np.zeros((1, dimension))
-            flipped = self.max_calls > 1 and bool(limit_state.standard(origin)[0] <= 0)
-            return self._sample(limit_state, proposal, flipped, rng, None)
+            return self._sample_fixed(limit_state, proposal, rng)
 
         budget = max(self.max_calls - self.n_samples, self.max_calls // 2, 1)
+        if self.proposal == "design_points":
+            points = find_design_points(
+                limit_state, max_points=MAX_DESIGN_POINTS, max_calls=budget, rng=rng
+            )
+            if not len(points) or limit_state.n_calls == self.max_calls:
+                return no_design_point(type(self).__name__, limit_state, "auto")
+            proposal = around(points, shares_by_distance(points))
+            return self._sample_fixed(limit_state, proposal, rng)
+
+        if self.proposal == "cross_entropy":
+            learner, flipped, trouble = adapt(limit_state, budget, rng)
+            if learner.is_empty:
+                proposal = everywhere(dimension)
+            else:
+                if not trouble:
+                    _refine(limit_state, learner, flipped, budget, rng)
+                proposal = learner.fit(searching=False)
+            return self._sample(
+                limit_state,
+                proposal,
+                flipped,
+                rng,
+                None if trouble else learner,
+                trouble,
+            )
+
         pilot = explore(
             limit_state.modes_standard,
             dimension,
@@ -110,6 +157,14 @@ class ImportanceSampling(Sampler):
         proposal = learner.fit(searching=False)
         return self._sample(limit_state, proposal, pilot.flipped, rng, learner)
 
+    def _sample_fixed(
+        self, limit_state: LimitState, proposal: Mixture, rng: np.random.Generator
+    ) -> Estimate:
+        origin = np.zeros((1, limit_state.inputs.dimension))
+        room = self.max_calls - limit_state.n_calls
+        flipped = room > 1 and bool(limit_state.standard(origin)[0] <= 0)
+        return self._sample(limit_state, proposal, flipped, rng, None)
+
     def _sample(
         self,
         limit_state: LimitState,
@@ -117,9 +172,10 @@ class ImportanceSampling(Sampler):
         flipped: bool,
         rng: np.random.Generator,
         learner: ProposalLearner | None,
+        trouble: str = "",
     ) -> Estimate:
         dimension = limit_state.inputs.dimension
-        tally, reservoir, n_restarts = _Tally(), Reservoir(dimension, rng), 0
+        tally, reservoir, n_restarts = Tally(), Reservoir(dimension, rng), 0
         while size := min(
             self._n_wanted(tally.n, tally.cov) or self._n_to_heal(tally),
             self.max_calls - limit_state.n_calls,
@@ -147,10 +203,10 @@ class ImportanceSampling(Sampler):
                     budget = self.max_calls - self.n_samples
                     _refine(limit_state, learner, flipped, budget, rng)
                 proposal = learner.fit(searching=False)
-                tally, reservoir = _Tally(), Reservoir(dimension, rng)
+                tally, reservoir = Tally(), Reservoir(dimension, rng)
                 n_restarts += 1
 
-        message = self._shortfall(tally.n, tally.cov)
+        message = f"{trouble} {self._shortfall(tally.n, tally.cov)}".strip()
         if tally.total == 0:
             # No weight exceeds the one that the standard normal's share allows.
             interval = (0.0, binomial_interval(0, tally.n)[1] / STANDARD_SHARE)
@@ -172,7 +228,7 @@ class ImportanceSampling(Sampler):
             message=message,
         )
 
-    def _n_to_heal(self, tally: "_Tally") -> int:
+    def _n_to_heal(self, tally: Tally) -> int:
         """Return more samples to draw if only degenerate weights meet the target."""
         return tally.n if self.target_cov is not None and tally.is_degenerate else 0
 
@@ -198,40 +254,6 @@ class _Batch(NamedTuple):
     weights: Array
     modes: Array
     g: Array
-
-
-class _Tally:
-    """Running sums of the weights on the rare side."""
-
-    def __init__(self) -> None:
-        self.n = 0
-        self.total = self.squares = 0.0
-
-    def add(self, weights: Array, n: int) -> None:
-        self.n += n
-        self.total += float(weights.sum())
-        self.squares += float(weights @ weights)
-
-    @property
-    def p(self) -> float:
-        return self.total / self.n
-
-    @property
-    def effective_size(self) -> float:
-        return self.total**2 / self.squares if self.squares else 0.0
-
-    @property
-    def cov(self) -> float:
-        if not self.squares or self.n < 2:
-            return math.inf
-        return math.sqrt(max(self.n / self.effective_size - 1, 0.0) / (self.n - 1))
-
-    @property
-    def is_degenerate(self) -> bool:
-        # Where under 1 % of the samples count, a few weights carry the variance, and
-        # it takes more of them to estimate it.
-        needed = float(np.clip(0.01 * self.n, _MIN_EFFECTIVE_SIZE, 200))
-        return self.effective_size < needed
 
 
 def _draw(
@@ -271,7 +293,7 @@ def _refine(
     rng: np.random.Generator,
 ) -> None:
     """Feed `learner` samples of its own proposal until their weights are even."""
-    full = max(_STAGE_SIZE, min(40 * limit_state.inputs.dimension, 10_000))
+    full = stage_size(limit_state.inputs.dimension)
     for stage in range(_MAX_STAGES):
         size = min(full, (budget - limit_state.n_calls) // 2)
         if size < 50:

@@ -3,11 +3,13 @@
 import math
 
 import numpy as np
-from scipy.special import chdtri
+from scipy.special import chdtri, log_ndtr, softmax
 from sklearn.cluster import KMeans
 
 from .._params import draw_seed
 from .._typing import Array
+from ..runs import LimitState
+from ._estimate import Estimate
 from ._mixture import Component, Gaussian, Mixture, Shell
 from ._samples import select
 
@@ -15,24 +17,56 @@ from ._samples import select
 # unit variance; the standard normal bounds every weight by 1 / STANDARD_SHARE, so
 # the variance is always finite; the shell looks for regions that were missed.
 _FITTED, _TWIN, _SHELL, STANDARD_SHARE = 0.66, 0.22, 0.09, 0.03
+MAX_DESIGN_POINTS = 8
 _CLUSTER_COUNTS = (1, 2, 3, 4, 6, 9, 14, 20)
 
 _Parts = list[tuple[float, Component]]
 
 
-def around(centers: Array) -> Mixture:
-    """Return equal shares of unit normals at `centers`, with the defensive parts."""
+def around(centers: Array, shares: Array | None = None) -> Mixture:
+    """Return unit normals at `centers`, equal by default, and the defensive parts."""
     dimension = centers.shape[1]
     distance = float(np.square(centers).sum(axis=1).min())
     spread = math.sqrt(4 * distance + 2 * dimension)
-    share = (_FITTED + _TWIN) / len(centers)
+    shares = np.ones(len(centers)) if shares is None else shares
+    shares = (_FITTED + _TWIN) * shares / shares.sum()
     return Mixture(
         [
-            *((share, Gaussian(center)) for center in centers),
+            *zip(shares, map(Gaussian, centers), strict=True),
             (_SHELL, Shell(dimension, distance + dimension, spread)),
             (STANDARD_SHARE, Gaussian(np.zeros(dimension))),
         ]
     )
+
+
+def shares_by_distance(points: Array) -> Array:
+    """Share the samples out among design points.
+
+    The square root of each one's first-order probability leaves enough for a far
+    point whose region is larger than its distance suggests.
+    """
+    return np.asarray(softmax(log_ndtr(-np.linalg.norm(points, axis=1)) / 2))
+
+
+def no_design_point(method: str, limit_state: LimitState, other: str) -> Estimate:
+    """Return the result of a sampler that has nothing to sample around."""
+    return Estimate(
+        pf=math.nan,
+        interval=(0.0, 1.0),
+        coef_of_variation=math.inf,
+        n_calls=limit_state.n_calls,
+        converged=False,
+        method=method,
+        message=(
+            f"No design point was found in {limit_state.n_calls} calls. g may be flat "
+            f'or rough, or max_calls too low; proposal="{other}" needs no gradient.'
+        ),
+    )
+
+
+def stage_size(dimension: int) -> int:
+    """Return the size of a sample that a proposal is fitted to."""
+    return max(2_500, min(40 * dimension, 10_000))
 
 
 def everywhere(dimension: int) -> Mixture:
