@@ -105,7 +105,6 @@ def race(sampler, case, target):
 
     medians = []
     for run in ours, rival(sampler, function, marginals, target):
-        run(REPEATS)  # loads and caches
         rows = []
         for seed in range(REPEATS):
             start = time.process_time()
@@ -183,13 +182,13 @@ def table(title, *columns):
     print("|---" * len(columns) + "|")
 
 
-def report_coverage(pool, samplers, seeds):
+def report_coverage(pool, samplers, problems, seeds):
     """Print the coverage tables, and return the number of errors."""
     futures = {
         (sampler, problem): pool.submit(cover, sampler, problem, seeds)
         for sampler in samplers
-        for problem in PROBLEMS
-        + RARE_PROBLEMS * sampler.startswith(("subset", "importance"))
+        for problem in problems
+        or PROBLEMS + RARE_PROBLEMS * (sampler in ("subset", "importance"))
     }
     table(
         f"Coverage of the 95 % interval, {seeds} seeds",
@@ -263,13 +262,19 @@ def main():
     parser.add_argument("--jobs", type=positive_integer, default=1)
     parser.add_argument("--samplers", nargs="+", choices=SAMPLERS, default=[*SAMPLERS])
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument(
+        "--problems",
+        nargs="+",
+        choices=PROBLEMS + RARE_PROBLEMS,
+        help="for coverage; by default, only subset and importance run the last two",
+    )
     args = parser.parse_args()
     for name in "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS":
         os.environ[name] = "1"  # for the workers
     n_errors = 0
     with ProcessPoolExecutor(args.jobs, multiprocessing.get_context("spawn")) as pool:
         if "coverage" in args.parts:
-            n_errors = report_coverage(pool, args.samplers, args.seeds)
+            n_errors = report_coverage(pool, args.samplers, args.problems, args.seeds)
         if "time" in args.parts:
             report_time(pool, args.samplers)
     if "memory" in args.parts and "monte_carlo" in args.samplers:
