@@ -118,11 +118,11 @@ def _explore(
             return
         # The conditions of first order also hold at a saddle of the distance.
         ring = _ring(point.u)
-        depths = region.depth(ring)
+        depths = region.depth(ring) if len(ring) else np.empty(0)
         if np.any(depths < 0):
             points[:] = [other for other in points if other is not point]
             visit(ring[depths.argmin()], depth + 1)
-            if not any(other.distance < point.distance for other in points):
+            if not any(other.distance < point.distance - 1e-3 for other in points):
                 raise SearchError(
                     "The search ended on a point that is not the nearest of its "
                     "neighbourhood, and found no better one."
@@ -142,6 +142,30 @@ def _explore(
             visit(probes[region.depth(probes).argmin()])
     if not points:
         raise errors[0]
+    # No point of the region may lie inside the sphere through the nearest one.
+    while (radius := 0.98 * points[0].distance) > 0.1:
+        probes = radius * _directions(len(start), rng)
+        depths = region.depth(probes)
+        if np.all(depths > 0):
+            break
+        visit(probes[depths.argmin()])
+        if points[0].distance > radius + 1e-3:
+            raise SearchError(
+                "g changes sign nearer the origin than any design point that the "
+                "search could reach."
+            )
+
+
+def _directions(dimension: int, rng: np.random.Generator) -> Array:
+    """Return up to 16 unit vectors, evenly spread where that is possible."""
+    if dimension == 1:
+        return np.array([[1.0], [-1.0]])
+    if dimension == 2:
+        angles = np.arange(16) * np.pi / 8
+        return np.column_stack([np.cos(angles), np.sin(angles)])
+    half = rng.standard_normal((8, dimension))
+    half /= norm(half, axis=1, keepdims=True)
+    return np.vstack([half, -half])
 
 
 def _ring(u: Array) -> Array:
@@ -155,12 +179,12 @@ def _ring(u: Array) -> Array:
 def _covered(U: Array, points: list[Point]) -> Array:
     covered = np.zeros(len(U), dtype=bool)
     for point in points:
-        covered |= (U @ point.normals.T >= point.offsets).all(axis=1)
+        covered |= (point.offsets <= U @ point.normals.T).all(axis=1)
     return covered
 
 
 def _same(u: Array, v: Array) -> bool:
-    return bool(norm(u - v) < 0.05 * max(norm(u), 1))
+    return bool(norm(u - v) < 0.05 * max(float(norm(u)), 1))
 
 
 def _minimal(sets: list[frozenset[int]]) -> list[frozenset[int]]:

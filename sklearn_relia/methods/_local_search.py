@@ -144,7 +144,7 @@ class Region:
         active = np.abs(gaps) <= self.tol / 10
         if not active.any() or np.any(gaps[~active] > 0):
             return None
-        if optimize.nnls(normals[active].T, u)[1] > self.tol * max(norm(u), 1):
+        if optimize.nnls(normals[active].T, u)[1] > self.tol * max(float(norm(u)), 1):
             return None
         return Point(u, self.modes, normals, normals @ u + gaps, slopes[sloped])
 
@@ -165,7 +165,7 @@ class Region:
                 )
             move = (gradient @ u - g) / slope**2 * gradient - u
             # A long step could jump over the nearest part of the region.
-            move *= 4 / max(norm(move), 4)
+            move *= 4 / max(float(norm(move)), 4)
             penalty = 2 * max(norm(u), norm(u + move)) / slope
             merit = u @ u / 2 + penalty * abs(g)
             descent = (u + penalty * np.sign(g) * gradient) @ move
