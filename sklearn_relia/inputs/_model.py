@@ -9,6 +9,7 @@ from scipy import special, stats
 from .._params import make_rng
 from .._typing import Array, Seed
 from ..exceptions import InputError
+from ._changes import changed_marginals
 from ._chaospy import Rosenblatt, split_joint
 from ._columns import as_floats, as_rows, check_finite, check_names, column_labels
 from ._correlation import read_correlation
@@ -338,6 +339,37 @@ class InputModel(Sealed):
             raise InputError(f"n must be a non-negative integer; got {n!r}.")
         U = make_rng(random_state).standard_normal((n, self.dimension))
         return self.to_physical(U)
+
+    def with_changes(self, changes: Mapping[str, Any]) -> Self:
+        """Return a copy with other marginals, and the same Pearson correlation.
+
+        Parameters
+        ----------
+        changes : dict
+            Name -> a new marginal, or a dict with any of "mean" and "std" or
+            "coef_of_variation"; the moment that is not given stays. A lognormal,
+            Weibull or gamma keeps its lower bound and changes its shape. Any other
+            marginal is moved and stretched, along with its bounds.
+
+        Returns
+        -------
+        inputs : InputModel
+
+        Examples
+        --------
+        >>> from sklearn_relia.inputs import gumbel
+        >>> inputs = InputModel({"load": gumbel(mean=100, std=15)})
+        >>> inputs.with_changes({"load": {"coef_of_variation": 0.2}}).std
+        array([20.])
+        """
+        marginals, names = changed_marginals(self, changes), self.random_names
+        pairs = None
+        if self.correlation is not None:
+            pairs = {
+                (names[i], names[j]): self.correlation[i, j]
+                for i, j in np.argwhere(np.triu(self.correlation, 1))
+            }
+        return type(self)(marginals, pairs)
 
     def __repr__(self) -> str:
         if isinstance(self._transform, Rosenblatt):

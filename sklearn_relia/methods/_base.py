@@ -3,6 +3,7 @@
 import math
 import warnings
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -46,7 +47,11 @@ class Method(BaseEstimator, ABC):
             `ConvergenceWarning`.
         """
         self._validate_params()
-        result = self._estimate(LimitState(limit_state, inputs, system))
+        checked = LimitState(limit_state, inputs, system)
+        result = self._estimate(checked)
+        if result.samples is not None:
+            samples = replace(result.samples, inputs=inputs, system=checked.system.spec)
+            result = replace(result, samples=samples)
         if not result.converged:
             warnings.warn(
                 f"{result.method}: {result.message}", ConvergenceWarning, stacklevel=2

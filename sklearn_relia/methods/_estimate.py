@@ -1,10 +1,14 @@
 """The result of a reliability method."""
 
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from scipy.special import ndtri
 
 from ._samples import WeightedSamples
+
+if TYPE_CHECKING:
+    from ._sensitivity import Sensitivity
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +63,17 @@ class Estimate:
         if self.interval is None:
             return None
         return _beta(self.interval[1]), _beta(self.interval[0])
+
+    def sensitivity(self) -> "Sensitivity":
+        """Return what drives the failure, from a sampler's points; g is not called."""
+        from ._sensitivity import Sensitivity  # which itself builds estimates
+
+        if self.method.endswith("on a surrogate"):
+            raise ValueError(
+                "This is a solver's estimate: call solver.sensitivity(), which also "
+                "knows the surrogate's error."
+            )
+        return Sensitivity(self)
 
     def __str__(self) -> str:
         pf, beta = _format(self.pf), f"{self.beta:.3f}"

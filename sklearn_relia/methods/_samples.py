@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._typing import Array
+from .._typing import Array, SystemSpec
+from ..inputs import InputModel
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,6 +27,10 @@ class WeightedSamples:
         The value of each failure mode.
     g : ndarray of shape (n,)
         The value of the system.
+    inputs : InputModel, default=None
+        The inputs that define the space of `U`.
+    system : {"series", "parallel"} or list of lists of int, default=None
+        How `modes` combine into `g`.
 
     Examples
     --------
@@ -42,6 +47,8 @@ class WeightedSamples:
     weights: Array
     modes: Array
     g: Array
+    inputs: InputModel | None = None
+    system: SystemSpec = None
 
     def __len__(self) -> int:
         return len(self.g)

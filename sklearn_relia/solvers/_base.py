@@ -15,11 +15,13 @@ from .._typing import Array, Seed, SystemSpec
 from ..exceptions import InputError
 from ..inputs import InputModel
 from ..methods import Estimate
+from ..methods._sensitivity import Sensitivity
 from ..runs._system import System
 from ._assessment import Assessment, assess, half_width
 from ._given_runs import check_given_runs
 from ._kriging_average import KrigingAverage
 from ._report import write_report
+from ._sensitivity import SurrogateSensitivity
 from ._user_surrogate import UserSurrogate
 
 _RESULTS = ("pf_", "beta_", "pf_interval_", "beta_interval_", "estimate_")
@@ -99,6 +101,24 @@ class BaseReliability(RegressorMixin, BaseEstimator):
         """Return the result as a short text, to print or to paste in a note."""
         check_is_fitted(self)
         return write_report(self)
+
+    def sensitivity(self) -> Sensitivity:
+        """Return what drives the failure; the limit state is not called.
+
+        Whatever `method` is, the surrogate is sampled afresh by importance sampling.
+        Standard errors and intervals include the surrogate's error.
+
+        Returns
+        -------
+        sensitivity : Sensitivity
+            For the surrogate as it is now; later runs do not change it.
+        """
+        check_is_fitted(self)
+        if self.inputs_ is None:
+            raise InputError("Sensitivity needs inputs: pass inputs=InputModel(...).")
+        return SurrogateSensitivity(
+            self.estimator_, self._system, self.X_, self._g(), self._seed
+        )
 
     def _reset(self, X: Any, y: Any) -> tuple[Array, Array] | None:
         """Check the parameters and the given runs, then forget any earlier fit."""

@@ -1,0 +1,85 @@
+"""The same inputs, with other means, standard deviations or marginals."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from ..exceptions import InputError
+from ._adapters import Frozen
+from ._frozen import parameters
+from ._helpers import _moments, gamma, lognormal, weibull
+from ._nataf import Nataf
+
+# Families that meet two moments by their shape, and leave their lower bound alone.
+_RESHAPED = {
+    type(stats.lognorm): lognormal,
+    type(stats.weibull_min): weibull,
+    type(stats.gamma): gamma,
+}
+_KEYS = {"mean", "std", "coef_of_variation"}
+
+
+def changes_shape(marginal: Frozen) -> bool:
+    """Tell whether other moments reshape `marginal`, or only move and stretch it."""
+    return type(marginal.dist) in _RESHAPED
+
+
+def with_moments(marginal: Frozen, mean: float, std: float) -> Frozen:
+    """Return the member of the family of `marginal` that has these moments."""
+    *shapes, loc, scale = parameters(marginal).values()
+    if changes_shape(marginal):
+        new = _RESHAPED[type(marginal.dist)](mean=mean - loc, std=std)
+        *shapes, _, scale = parameters(new).values()
+    else:
+        stretch = std / marginal.std()
+        loc, scale = mean + stretch * (loc - marginal.mean()), scale * stretch
+    return marginal.dist(*shapes, loc=loc, scale=scale)
+
+
+def require_nataf(inputs: Any) -> None:
+    """Raise unless one marginal of `inputs` can change on its own."""
+    if not isinstance(inputs._transform, Nataf):
+        raise InputError(
+            "These inputs are a general chaospy joint, in which one marginal cannot "
+            "change on its own. Build the changed InputModel, and give it to what_if."
+        )
+
+
+def changed_marginals(inputs: Any, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the marginals of `inputs` after `changes`."""
+    require_nataf(inputs)
+    if not isinstance(changes, Mapping):
+        raise InputError(
+            "changes must be a dict such as {'load': {'std': 20}}; got "
+            f"{type(changes).__name__}."
+        )
+    marginals = inputs.marginals
+    for name, change in changes.items():
+        if name not in marginals:
+            raise InputError(f"{name!r} is not among the inputs {inputs.names}.")
+        if isinstance(change, Mapping):
+            change = _from_moments(name, marginals[name], change)
+        marginals[name] = change
+    return marginals
+
+
+def _from_moments(name: str, marginal: Any, change: Mapping[str, Any]) -> Frozen:
+    if not change or set(change) - _KEYS:
+        raise InputError(
+            f"A change of {name!r} takes mean, std or coef_of_variation; got "
+            f"{list(change)}."
+        )
+    if isinstance(marginal, float) or not np.isfinite(marginal.std()):
+        raise InputError(
+            f"{name!r} is a constant or has no finite variance, so it has no moments "
+            "to change. Give its new value or distribution."
+        )
+    variation = change.get("coef_of_variation")
+    std = change.get("std", marginal.std() if variation is None else None)
+    moments = _moments(repr(name), change.get("mean", marginal.mean()), std, variation)
+    try:
+        return with_moments(marginal, *moments)
+    except InputError as error:
+        raise InputError(f"Input {name!r}: {error}") from None
