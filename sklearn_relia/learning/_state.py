@@ -50,6 +50,8 @@ class StudyState:
         The system's value at each.
     pending : ndarray of shape (n_pending, dimension)
         Points not to ask for, in standard normal space: their results are still out.
+    estimator : regressor
+        The solver's `estimator_`; its `estimators_` are the fitted clones.
     estimate : Estimate
         Pf with the solver's interval. `converged` says whether that interval is
         within `tol`, or clear of `target_beta`.
@@ -77,6 +79,7 @@ class StudyState:
     U: Array
     g: Array
     pending: Array
+    estimator: Any
     estimate: Estimate
     history: Sequence[dict[str, Any]]
     tol: float

@@ -3,10 +3,9 @@
 import math
 
 import numpy as np
+from scipy.cluster.vq import kmeans, vq
 from scipy.special import chdtri, log_ndtr, softmax
-from sklearn.cluster import KMeans
 
-from .._params import draw_seed
 from .._typing import Array
 from ..runs import LimitState
 from ._estimate import Estimate
@@ -165,9 +164,7 @@ class ProposalLearner:
     ) -> _Parts:
         labels = np.zeros(len(U), dtype=int)
         if n_clusters > 1:
-            seed = draw_seed(self._rng)
-            clusters = KMeans(n_clusters, n_init=1, max_iter=10, random_state=seed)
-            labels = clusters.fit(U, sample_weight=weights).labels_
+            labels = _cluster(U, weights, n_clusters, self._rng)
         masses = np.bincount(labels, weights)
         shares = masses ** (0.5 if searching else 0.8)  # small regions need a floor
         shares /= shares.sum()
@@ -179,6 +176,22 @@ class ProposalLearner:
             twin = _TWIN * (3 if searching else 1)
             parts.append((shares[label] * twin, Gaussian(fitted.mean)))
         return parts
+
+
+def _cluster(
+    U: Array, weights: Array, n_clusters: int, rng: np.random.Generator
+) -> Array:
+    """Label the points by k-means; scikit-learn's would cost more than the sampling."""
+    sample = U[select(weights, max(500, 20 * U.shape[1]), rng)[0]]
+    # Starts far from each other (Arthur and Vassilvitskii, 2007).
+    centers: list[Array] = []
+    gaps = np.full(len(sample), 1e300 / len(sample))
+    while len(centers) < n_clusters and gaps.any():
+        ends = np.cumsum(gaps)
+        centers.append(sample[np.searchsorted(ends, rng.random() * ends[-1])])
+        gaps = np.minimum(gaps, np.square(sample - centers[-1]).sum(axis=1))
+    fitted, _ = kmeans(sample, np.array(centers), thresh=3e-3, check_finite=False)
+    return vq(U, fitted, check_finite=False)[0]
 
 
 def _fit_gaussian(U: Array, weights: Array) -> Gaussian:

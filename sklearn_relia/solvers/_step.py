@@ -92,6 +92,7 @@ def study_state(solver: Any, result: Assessment, pending: Array) -> StudyState:
         U=Points(inputs, X=solver.X_).U,
         g=solver._g(),
         pending=Points(inputs, X=pending).U,
+        estimator=surrogate,
         estimate=solver.estimate_,
         history=solver.history_,
         tol=solver.tol,

@@ -51,6 +51,7 @@ class UserSurrogate(Surrogate):
         if not hasattr(self, "referee_"):
             self.referee_ = KrigingAverage(self.inputs, random_state=self.random_state)
         self._runs, self._refereed = (points.X, Y[:, 0] if self._single else Y), False
+        before = getattr(self, "space_", None)
         self.space_, self._y_scale = self.space, np.ones(Y.shape[1])
         if self.space == "auto" and _expects_units(self.estimator):
             self.space_ = "physical"
@@ -75,11 +76,11 @@ class UserSurrogate(Surrogate):
                 f"and {type(self.estimator).__name__} does not. Use 'separate'."
             )
         rng, features = make_rng(self.random_state), self._features(points)
-        self.estimators_ = []
-        for y in [Y] if joint else Y.T:
-            estimator = seeded_clone(self.estimator, rng)
+        targets = [Y] if joint else list(Y.T)
+        if not (getattr(self.estimator, "warm_start", False) and before == self.space_):
+            self.estimators_ = [seeded_clone(self.estimator, rng) for _ in targets]
+        for estimator, y in zip(self.estimators_, targets, strict=True):
             estimator.fit(features, y)
-            self.estimators_.append(estimator)
 
     def _referee(self) -> KrigingAverage:
         """Fit the referee on first use: a plain regression never needs it."""

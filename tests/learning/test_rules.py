@@ -51,6 +51,7 @@ def state(history=(), pending=(), target_beta=None):
         U=np.array([[0.0], [4.0]]),
         g=np.array([1.0, -1.0]),
         pending=np.reshape(pending, (-1, 1)),
+        estimator=None,
         estimate=Estimate(pf=pf, n_calls=2, converged=False),
         history=history,
         tol=0.05,
