@@ -1,0 +1,26 @@
+"""Joining a recipe's parts with the user's changes."""
+
+from typing import Any
+
+from .._typing import LimitStateFunction
+from ..exceptions import InputError
+from ..inputs import InputModel
+from ..solvers import ActiveReliability
+
+
+def check_inputs(inputs: Any) -> InputModel:
+    """Return `inputs`, from which recipes take the sizes of their parts."""
+    if not isinstance(inputs, InputModel):
+        raise InputError(f"A recipe needs inputs=InputModel(...); got {inputs!r}.")
+    return inputs
+
+
+def assemble(
+    limit_state: LimitStateFunction | None,
+    inputs: InputModel,
+    changes: dict[str, Any],
+    **parts: Any,
+) -> ActiveReliability:
+    """Return an unfitted solver of `parts`; `changes` may be nested, and win."""
+    solver = ActiveReliability(limit_state=limit_state, inputs=inputs, **parts)
+    return solver.set_params(**changes)
