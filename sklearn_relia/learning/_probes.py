@@ -36,7 +36,9 @@ def blind_spot(state: StudyState, planned: Array) -> tuple[Array, float]:
     A /= np.linalg.norm(A, axis=1, keepdims=True)
     vouched = (A @ seen.T).max(axis=1) / radius
     # Where failure is expected anyway, there is nothing hidden to find.
-    vouched[side * state.predict(radius * A)[0] <= 0] += 10
+    expected = state.estimator.predict(state.inputs.to_physical(radius * A))
+    expected = expected.reshape(len(A), -1)
+    vouched[side * expected[np.arange(len(A)), state.governing(expected)] <= 0] += 10
     pick = vouched.argmin()
     return radius * A[pick], float(vouched[pick])
 

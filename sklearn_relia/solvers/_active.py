@@ -281,7 +281,7 @@ class ActiveReliability(BaseReliability):
         self._design = self._seeded(self.design or LatinHypercube(), 2)
         self._acquisition = self._seeded(self.acquisition or VarianceReduction(), 3)
         self._stopping = self._seeded(self.stopping or IntervalWidth(), 4)
-        for part in (self._method, self._acquisition, self._stopping):
+        for part in (self.estimator, self._method, self._acquisition, self._stopping):
             # A typo in a part should not wait until the first runs are paid for.
             if part is not None and hasattr(part, "_parameter_constraints"):
                 part._validate_params()

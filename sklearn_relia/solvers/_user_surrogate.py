@@ -4,12 +4,14 @@ import contextlib
 from typing import Any
 
 import numpy as np
+from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
 
 from .._params import make_rng, seeded_clone
 from .._std import predict_with_std
 from .._typing import Array, Seed
+from ..surrogates import CommitteeRegressor
 from ._kriging_average import KrigingAverage
 from ._points import Points
 from ._surrogate import Surrogate
@@ -77,6 +79,8 @@ class UserSurrogate(Surrogate):
             )
         rng, features = make_rng(self.random_state), self._features(points)
         targets = [Y] if joint else list(Y.T)
+        self._training = features, targets
+        self._folds: list[CommitteeRegressor] | None = None
         if not (getattr(self.estimator, "warm_start", False) and before == self.space_):
             self.estimators_ = [seeded_clone(self.estimator, rng) for _ in targets]
         for estimator, y in zip(self.estimators_, targets, strict=True):
@@ -113,9 +117,27 @@ class UserSurrogate(Surrogate):
         if len(own) == len(self.estimators_):
             mean, std = (np.column_stack(part) for part in zip(*own, strict=True))
             return self._y_scale * mean, self._y_scale * std
+        # Folds show how much the fit hangs on single runs, but not an error that all
+        # of them share. That bias is the distance from the referee.
         mean = self._mean(points)
         expected, std = self._referee()._mean_and_std(points)
-        return mean, np.hypot(std, mean - expected)
+        folds = [c.predict(features, return_std=True)[1] for c in self._committees()]
+        spread = np.column_stack(folds) * self._y_scale if folds else 0.0
+        return mean, np.sqrt(spread**2 + (mean - expected) ** 2 + std**2)
+
+    def _committees(self) -> list[CommitteeRegressor]:
+        """Cross-validate on first use: the default loop needs no std of this kind."""
+        if self._folds is None:
+            features, targets = self._training
+            committee = CommitteeRegressor(
+                self.estimator, resampling="folds", random_state=self.random_state
+            )
+            try:
+                self._folds = [clone(committee).fit(features, y) for y in targets]
+            except ValueError:
+                # A fold can hold too few runs for a regressor that fits on all.
+                self._folds = []
+        return self._folds
 
 
 def _fits_several(estimator: Any) -> bool:

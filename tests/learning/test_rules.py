@@ -1,5 +1,7 @@
 """Acquisitions and stopping rules, on states small enough to work out on paper."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import integrate
@@ -51,7 +53,7 @@ def state(history=(), pending=(), target_beta=None):
         U=np.array([[0.0], [4.0]]),
         g=np.array([1.0, -1.0]),
         pending=np.reshape(pending, (-1, 1)),
-        estimator=None,
+        estimator=SimpleNamespace(predict=lambda X: predict(X)[0]),
         estimate=Estimate(pf=pf, n_calls=2, converged=False),
         history=history,
         tol=0.05,

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.svm import SVR
 
 from sklearn_relia import ActiveReliability
 from sklearn_relia.datasets import load_problem
@@ -158,6 +159,7 @@ def test_progress_bar(margin, capsys):
         ({"limit_state": None}, "needs a limit_state"),
         ({"system": "serial"}, "series"),
         ({"tol": 0}, "tol"),
+        ({"estimator": SVR(C=-1)}, "'C'"),
         ({"max_calls": 1}, "max_calls=1"),
         ({"stopping": IntervalWidth(n_checks=-1)}, "n_checks"),
         ({"method": MonteCarlo(n_samples=0)}, "n_samples"),
