@@ -1,0 +1,98 @@
+"""A committee of screened extreme learning machines, with population Monte Carlo."""
+
+from typing import Any
+
+from .._typing import LimitStateFunction
+from ..inputs import InputModel
+from ..learning._designs import LatinHypercube
+from ..learning._either import EitherRule
+from ..learning._learning_functions import UFunction
+from ..learning._stopping import MinimumU, StablePf
+from ..methods import PopulationMonteCarlo
+from ..solvers import ActiveReliability
+from ..surrogates import CommitteeRegressor, ScreenedELMRegressor
+from ._assemble import assemble, check_inputs
+
+
+def acelm_pmc(
+    limit_state: LimitStateFunction | None, inputs: InputModel, **solver_params: Any
+) -> ActiveReliability:
+    """Assemble ACELM-PMC, the method of Teng et al. (2026).
+
+    Five screened extreme learning machines learn g in standard normal space, from a
+    Latin hypercube of 20 runs. Population Monte Carlo, with 50 proposals of 200 points,
+    estimates Pf on their mean. Its sample with the lowest U is run next, until U is at
+    least 2 at every sample, or Pf has settled.
+
+    Parameters
+    ----------
+    limit_state : callable or None
+        The model g; None to drive the study with `ask` and `tell`.
+    inputs : InputModel
+        The uncertain inputs.
+    **solver_params
+        Parameters of `ActiveReliability`, nested ones too. They replace the recipe's.
+
+    Returns
+    -------
+    solver : ActiveReliability
+        Unfitted.
+
+    Notes
+    -----
+    These depart from the paper, or fill its gaps:
+
+    - The study also stops after three changes of Pf in a row of at most 2 %. The paper
+      has the rule on U alone, but our committee leaves a tenth or more of the samples
+      below U = 2 at the paper's numbers of calls, even where Pf is already right.
+      ``stopping=MinimumU()`` is the published rule; expect it to reach `max_calls`.
+    - The paper does not give M. It is 2 here, so each member screens 200 neurons. The
+      time of a step grows with M, which is ``estimator__estimator__n_neurons``.
+    - The Latin hypercube follows the inputs; the paper gives no range.
+    - Each mode of a system gets its own committee.
+    - `ScreenedELMRegressor` and `PopulationMonteCarlo` list their own departures.
+
+    References
+    ----------
+    Teng et al. (2026), Efficient Structural Reliability Analysis via Adaptive Hidden
+    Neuron Screening in Extreme Learning Machines.
+
+    Examples
+    --------
+    >>> from sklearn_relia.datasets import load_problem
+    >>> from sklearn_relia.recipes import acelm_pmc
+    >>> problem = load_problem("sine_multimodal")
+    >>> acelm_pmc(problem.limit_state, problem.inputs).design
+    LatinHypercube(n_samples=20, spread=1.0)
+
+    The paper's baseline ELM-MCS is one plain machine on a fixed design, with crude
+    Monte Carlo. No run is added, since the design uses up `max_calls`:
+
+    >>> from sklearn_relia.methods import MonteCarlo
+    >>> from sklearn_relia.surrogates import ScreenedELMRegressor
+    >>> elm_mcs = acelm_pmc(
+    ...     problem.limit_state,
+    ...     problem.inputs,
+    ...     estimator=ScreenedELMRegressor(screening=None, ridge=0),
+    ...     method=MonteCarlo(1_000_000),
+    ...     design__n_samples=50,
+    ...     max_calls=50,
+    ... )
+    """
+    member = ScreenedELMRegressor(
+        n_neurons=2, screening="self_active", pool_factor=100, strictness=-0.5, ridge=0
+    )
+    return assemble(
+        limit_state,
+        check_inputs(inputs),
+        solver_params,
+        estimator=CommitteeRegressor(member, n_members=5, resampling=None),
+        space="standard",
+        method=PopulationMonteCarlo(
+            10_000, n_proposals=50, failure_share=0.5, use_std=True, defensive=False
+        ),
+        design=LatinHypercube(20, spread=1.0),
+        acquisition=UFunction(pool="population"),
+        stopping=EitherRule(MinimumU(2.0), StablePf(0.02, n_steps=3)),
+        max_calls=320,
+    )

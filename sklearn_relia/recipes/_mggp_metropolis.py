@@ -1,0 +1,89 @@
+"""Multi-gene genetic programming, on runs from an adaptive Metropolis chain."""
+
+from typing import Any
+
+from .._typing import LimitStateFunction
+from ..inputs import InputModel
+from ..learning._designs import RandomDesign
+from ..learning._metropolis import AdaptiveMetropolis
+from ..learning._stopping import StablePf
+from ..methods import ImportanceSampling
+from ..solvers import ActiveReliability
+from ..surrogates import MultiGeneRegressor
+from ._assemble import assemble, check_inputs
+
+
+def mggp_metropolis(
+    limit_state: LimitStateFunction | None, inputs: InputModel, **solver_params: Any
+) -> ActiveReliability:
+    """Assemble the method of Garakaninezhad and Bastami (2019).
+
+    Multi-gene genetic programming finds a formula for g, and Pf is sampled on that
+    formula. An adaptive Metropolis chain adds one run a step, until Pf has settled.
+    A proposal that is run and then rejected counts as a call.
+
+    Parameters
+    ----------
+    limit_state : callable or None
+        The model g; None to drive the study with `ask` and `tell`.
+    inputs : InputModel
+        The uncertain inputs.
+    **solver_params
+        Parameters of `ActiveReliability`, nested ones too. They replace the recipe's.
+
+    Returns
+    -------
+    solver : ActiveReliability
+        Unfitted. After `fit`, ``solver.estimator_.estimators_[0].to_sympy()`` is the
+        formula of the first mode, in physical units.
+
+    Notes
+    -----
+    These depart from the paper, or fill its gaps:
+
+    - The first runs are drawn from the inputs, as in step 1 of its section 4. Its
+      examples take them from the chain, in numbers set for each problem (15 to 130).
+      Here there are 8 for each input, and at least 15.
+    - The search has the 200 individuals and 200 generations of its first example, and
+      up to 16 genes, within its range of 8 to 20. Nothing is tuned to the problem.
+    - Each search goes on from the last one's population, and ends after 10 generations
+      without gain. A study that is resumed from its runs starts a new population.
+    - Pf must change by at most 2 % three times in a row, where Eq. 10 asks once: one
+      more run often leaves a wrong formula as it was.
+    - Pf comes from importance sampling, which its step 5 allows. Its examples use
+      crude Monte Carlo, which is ``method=MonteCarlo(...)``.
+    - Each mode of a system gets its own formula, where the paper fits their minimum.
+    - `AdaptiveMetropolis` and `MultiGeneRegressor` list their own departures.
+
+    References
+    ----------
+    Garakaninezhad and Bastami (2019), An evolutionary approach for structural
+    reliability.
+
+    Examples
+    --------
+    >>> from sklearn_relia.datasets import load_problem
+    >>> from sklearn_relia.recipes import mggp_metropolis
+    >>> problem = load_problem("cubic_rare")
+    >>> mggp_metropolis(problem.limit_state, problem.inputs).design
+    RandomDesign(n_samples=16, spread=1.0)
+    """
+    n_first = max(15, 8 * check_inputs(inputs).dimension)
+    return assemble(
+        limit_state,
+        inputs,
+        solver_params,
+        estimator=MultiGeneRegressor(
+            population_size=200,
+            generations=200,
+            max_genes=16,
+            n_iter_no_change=10,
+            warm_start=True,
+        ),
+        space="physical",
+        method=ImportanceSampling(target_cov=0.02),
+        design=RandomDesign(n_first, spread=1.0),
+        acquisition=AdaptiveMetropolis(),
+        stopping=StablePf(0.02, n_steps=3),
+        max_calls=n_first + 300,
+    )
