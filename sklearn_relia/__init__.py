@@ -1,6 +1,17 @@
 """Structural reliability analysis as scikit-learn estimators."""
 
-from . import datasets, exceptions, inputs, learning, methods, runs, solvers, surrogates
+from . import (
+    datasets,
+    exceptions,
+    inputs,
+    learning,
+    methods,
+    metrics,
+    recipes,
+    runs,
+    solvers,
+    surrogates,
+)
 from ._version import __version__
 from .inputs import InputModel
 from .methods import Estimate
@@ -17,6 +28,8 @@ __all__ = [
     "inputs",
     "learning",
     "methods",
+    "metrics",
+    "recipes",
     "runs",
     "solvers",
     "surrogates",

@@ -10,12 +10,11 @@ from ._mode_posterior import ModePosterior
 from ._points import Points, is_affine
 from ._surrogate import Surrogate
 
-# Time grows with the cube of this, and so many runs leave little doubt to remove.
-_MAX_RUNS = 2000
-
 
 class KrigingAverage(Surrogate):
     """For each mode, Kriging models averaged over kernels and input spaces.
+
+    Time grows with the cube of the runs, so at most `max_runs` are used.
 
     Attributes
     ----------
@@ -26,11 +25,16 @@ class KrigingAverage(Surrogate):
     """
 
     def __init__(
-        self, inputs: Any = None, space: str = "auto", random_state: Seed = None
+        self,
+        inputs: Any = None,
+        space: str = "auto",
+        random_state: Seed = None,
+        max_runs: int = 2000,
     ) -> None:
         self.inputs = inputs
         self.space = space
         self.random_state = random_state
+        self.max_runs = max_runs
 
     def _spaces(self) -> list[str]:
         if self.space != "auto":
@@ -54,10 +58,10 @@ class KrigingAverage(Surrogate):
             ]
         self._X = X
         for mode, y in zip(self._modes, Y.T, strict=True):
-            if len(y) <= _MAX_RUNS:
+            if len(y) <= self.max_runs:
                 mode.fit(points, y)
             else:
-                rows = _most_telling(y, rng)
+                rows = _most_telling(y, self.max_runs // 2, rng)
                 mode.fit(Points(self.inputs, X=X[rows]), y[rows])
         self.estimators_ = [mode.regressors[mode.space] for mode in self._modes]
         spaces = [mode.space for mode in self._modes]
@@ -77,7 +81,7 @@ class KrigingAverage(Surrogate):
         return np.stack([mode.draw(points, n_draws, rng) for mode in self._modes], -1)
 
 
-def _most_telling(y: Array, rng: np.random.Generator) -> Array:
+def _most_telling(y: Array, half: int, rng: np.random.Generator) -> Array:
     """Return the rows nearest to g = 0, and as many of the others at random."""
-    order, half = np.argsort(np.abs(y)), _MAX_RUNS // 2
+    order = np.argsort(np.abs(y))
     return np.r_[order[:half], rng.choice(order[half:], half, replace=False)]

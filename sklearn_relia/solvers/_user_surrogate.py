@@ -51,7 +51,11 @@ class UserSurrogate(Surrogate):
 
     def _fit(self, points: Points, Y: Array) -> None:
         if not hasattr(self, "referee_"):
-            self.referee_ = KrigingAverage(self.inputs, random_state=self.random_state)
+            # Enough to judge by, without costing more than the regressor itself.
+            n_runs = max(300, 10 * points.X.shape[1])
+            self.referee_ = KrigingAverage(
+                self.inputs, "auto", self.random_state, n_runs
+            )
         self._runs, self._refereed = (points.X, Y[:, 0] if self._single else Y), False
         before = getattr(self, "space_", None)
         self.space_, self._y_scale = self.space, np.ones(Y.shape[1])
