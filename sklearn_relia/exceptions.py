@@ -1,10 +1,14 @@
 """Errors and warnings of sklearn-relia."""
 
-__all__ = ["InputError", "LimitStateError", "ReliabilityWarning"]
+__all__ = ["InputError", "JournalError", "LimitStateError", "ReliabilityWarning"]
 
 
 class InputError(ValueError):
     """The inputs, or runs given for them, cannot be used as they are."""
+
+
+class JournalError(ValueError):
+    """A journal is damaged, in use, or belongs to another study."""
 
 
 class LimitStateError(ValueError):
