@@ -184,9 +184,9 @@ class _Walk:
         """Note that the code writes to `key` of the object that `chain` leads to."""
         owner = scope.get(chain[0], _MISSING)
         for step in chain[1:]:
-            if isinstance(owner, dict) and step in owner:
-                owner = owner[step]
-            elif isinstance(owner, list | tuple) and step in range(len(owner)):
+            if isinstance(owner, dict | list | tuple) and step in (
+                owner if isinstance(owner, dict) else range(len(owner))
+            ):
                 owner = owner[step]
             elif isinstance(owner, _CONTAINERS):
                 key = step

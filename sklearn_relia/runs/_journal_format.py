@@ -105,7 +105,8 @@ def parse(file: BinaryIO, path: Path) -> Contents | None:
     lines[-1] = tail
 
     contents, n_modes = None, None
-    for number, line in enumerate(map(bytes.strip, lines), start=1):
+    for number, line in enumerate(lines, start=1):
+        line = line.strip(b" \t\r")
         if not line:
             continue
         if contents is None:
