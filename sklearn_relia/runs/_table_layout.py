@@ -122,6 +122,12 @@ def find_layout(
     inputs = [at[name] for name in names] if names else others
     if not wanted:
         inputs, targets = others[:-1], others[-1:]
+        # write_runs calls its results g, or g0, g1, ...: they must not pass for inputs.
+        titles = [header[j].lower() for j in others] if header else []
+        for j, title in zip(inputs, titles, strict=False):
+            if title in ("g", "g0") and titles[-1] != "result_g":
+                problem = f"{header[j]!r} may be a result, but is not the last column."
+                raise sheet.error(top, j, f"{problem} Pass inputs= or target=.")
     if not inputs or not targets:
         kind = "results" if inputs else "inputs"
         raise NoTableError(f"{sheet.source} has no column of {kind}.", len(wanted))

@@ -117,6 +117,12 @@ def test_refusals_name_the_cause(text, content, message):
         read_runs(text(content), NAMES)
 
 
+@pytest.mark.parametrize("header", ["g,span,load", "span,g0,g1"])
+def test_a_result_is_not_taken_for_an_input(text, header):
+    with pytest.raises(InputError, match="may be a result"):
+        read_runs(text(f"{header}\n1,2,3"))
+
+
 def test_decimal_mark_from_option_or_other_cells(text):
     assert read_runs(text("x;g\n1;1,234"), decimal=".")[1] == 1234
     assert read_runs(text("x;g\n1;1,234"), decimal=",")[1] == 1.234
