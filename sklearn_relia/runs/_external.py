@@ -11,7 +11,7 @@ import subprocess
 import tempfile
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from sklearn.base import BaseEstimator
@@ -164,7 +164,7 @@ class _Job:
         if len(marks) != 2 or not all(isinstance(s, str) and s for s in marks):
             raise LimitStateError(f"delimiters must be two strings; got {marks!r}.")
         self.model = model
-        self.parse: Any = model.parse
+        self.parse = cast(Callable[..., Any], model.parse)
         self.words = _split(model.command)
         self.arguments = [
             Template("the command", os.fsencode(word), marks) for word in self.words[1:]
