@@ -118,12 +118,13 @@ def _claim(step: dict[str, Any], state: StudyState) -> str | None:
 def _n_survived(state: StudyState) -> int:
     """Count the testing runs made since the last claim that proved wrong."""
     count, pf = 0, state.estimate.pf
-    steps = state.history
+    # The present Pf has its own sampling error, which is no surprise.
+    steps, slack = state.history, state.tol * min(pf, 1 - pf) / 3
     for before, after in zip(steps[-2::-1], steps[::-1], strict=False):
         if _claim(before, state) is None:
             continue
         low, high = before["pf_interval"]
-        if not low <= pf <= high:
+        if not low - slack <= pf <= high + slack:
             break
         count += after["n_runs"] - before["n_runs"]
     return count

@@ -140,6 +140,8 @@ class LimitState:
                 f"{type(error).__name__}: {str(error).rstrip('.')}. {POINTWISE_HINT}"
             ) from error
         G = as_modes(output, n_rows)
+        if np.isnan(G).all():
+            return G  # A bare NaN stands for a failed run, however many modes it has.
         if self._n_modes not in (None, G.shape[1]):
             raise LimitStateError(
                 f"The limit state returned {G.shape[1]} column(s), but "

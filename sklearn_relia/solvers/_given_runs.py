@@ -15,7 +15,7 @@ from ..runs._system import System
 
 
 def check_given_runs(
-    solver: Any, X: Any, y: Any, inputs: Any, system: System
+    solver: Any, X: Any, y: Any, inputs: Any, system: System, allow_nan: bool = False
 ) -> tuple[Array, Array]:
     """Return X (n, d) and y (n,) or (n, m) as new float arrays."""
     if X is None or y is None:
@@ -26,7 +26,7 @@ def check_given_runs(
         )
     if isinstance(inputs, InputModel):
         X = check_rows(X, inputs)
-        y = check_results(y, len(X))
+        y = check_results(y, len(X), allow_nan)
     else:
         X, y = validate_data(
             solver,
@@ -40,11 +40,12 @@ def check_given_runs(
         y = np.asarray(y, dtype=float)
         if system.spec is None and y.shape[1:] == (1,):
             y = column_or_1d(y, warn=True)
-    system.check(1 if y.ndim == 1 else y.shape[1])
+    if not np.isnan(y).all():
+        system.check(1 if y.ndim == 1 else y.shape[1])
     return X.copy(), y.copy()
 
 
-def check_results(y: Any, n_rows: int) -> Array:
+def check_results(y: Any, n_rows: int, allow_nan: bool) -> Array:
     """Return the results of `n_rows` runs; one mode gives shape (n,)."""
     values = np.atleast_1d(as_real(y))
     if n_rows == 1 and values.ndim == 1:
@@ -54,7 +55,7 @@ def check_results(y: Any, n_rows: int) -> Array:
             f"X and y have inconsistent numbers of samples: X has {n_rows} rows, so y "
             f"must have shape ({n_rows},) or ({n_rows}, n_modes); got {np.shape(y)}."
         )
-    if np.isnan(values).any():
+    if not allow_nan and np.isnan(values).any():
         row = np.argwhere(np.isnan(values))[0, 0]
         raise InputError(
             f"y contains NaN in row {row}. Leave out runs without a result."

@@ -1,5 +1,6 @@
 """A fitted solver's result as plain text."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -27,4 +28,15 @@ def write_report(solver: Any) -> str:
     if estimate.message:
         rows["note"] = estimate.message
     lines = [f"  {label:<7}{text}" for label, text in rows.items()]
-    return "\n".join([type(solver).__name__, pf, beta, *lines])
+    return "\n".join([type(solver).__name__, pf, beta, *lines, *_failures(solver)])
+
+
+def _failures(solver: Any) -> list[str]:
+    """Return the count of failed runs, and the first line of the commonest causes."""
+    failed = getattr(solver, "failed_runs_", [])
+    if not failed:
+        return []
+    causes = Counter(run["cause"].partition("\n")[0][:100] for run in failed)
+    lines = [f"  failed {len(failed)} run(s), with on_error={solver.on_error!r}"]
+    lines += [f"         {n} x {cause}" for cause, n in causes.most_common(5)]
+    return lines + ["         ... see failed_runs_"] * (len(causes) > 5)
