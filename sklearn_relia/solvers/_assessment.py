@@ -14,6 +14,7 @@ from ..methods import Estimate, ImportanceSampling
 from ..methods._base import binomial_interval
 from ..runs._system import System
 from ._doubt import Doubt, find_doubt
+from ._failed_share import FailedRuns, FailedShare, failed_share
 from ._kriging_average import KrigingAverage
 from ._surrogate import Surrogate, SurrogateLimitState
 
@@ -35,6 +36,7 @@ class Assessment:
     candidates: Candidates
     surrogate_error: float
     method_failure: str
+    failed: FailedShare | None = None
 
 
 def half_width(estimate: Estimate) -> float:
@@ -55,6 +57,7 @@ def assess(
     g: Array,
     finest_cov: float,
     rng: np.random.Generator,
+    failed_runs: FailedRuns | None = None,
 ) -> Assessment:
     """Estimate Pf; the default method samples as finely as the doubt makes useful."""
     referee = referee_of(surrogate)
@@ -80,11 +83,21 @@ def assess(
     if rare > 0 and (useful := max(error / rare / 7, finest_cov)) < 0.6 * _ROUGH_COV:
         cov = useful
         sampled = sample(referee, cov)
-    judged = _widened(sampled, doubt)
+    failure, share, added = _failure(sampled), None, 0.0
+    if failed_runs is not None:
+        share = failed_share(failed_runs, referee, system, sampled, doubt, rng)
+        below, above, added = share.below, share.above, share.added
+        if np.ptp(g) == 0:
+            below, above = below + doubt.below, above + doubt.above
+        doubt, error = replace(doubt, below=below, above=above), (below + above) / 2
+    judged = _widened(_shifted(sampled, added), doubt)
     if method is None and surrogate is referee:
-        return Assessment(judged, judged, doubt.candidates, error, _failure(sampled))
+        return Assessment(judged, judged, doubt.candidates, error, failure, share)
 
     own = sample(surrogate, cov) if method is None else _run(method, surrogate, system)
+    if method is not None:
+        failure = failure or _failure(own)
+    own = _shifted(own, added)
     ends = [own.pf, *(own.interval or ()), *(judged.interval or ())]
     joined = Estimate(
         pf=own.pf,
@@ -94,8 +107,17 @@ def assess(
         method=own.method,
         samples=own.samples,
     )
-    failure = _failure(sampled) or (_failure(own) if method is not None else "")
-    return Assessment(joined, judged, doubt.candidates, error, failure)
+    return Assessment(joined, judged, doubt.candidates, error, failure, share)
+
+
+def _shifted(estimate: Estimate, added: float) -> Estimate:
+    """Add the probability of failed runs that count as structural failure."""
+    if not added:
+        return estimate
+    interval = estimate.interval
+    if interval is not None:
+        interval = min(interval[0] + added, 1.0), min(interval[1] + added, 1.0)
+    return replace(estimate, pf=min(estimate.pf + added, 1.0), interval=interval)
 
 
 def _failure(estimate: Estimate) -> str:

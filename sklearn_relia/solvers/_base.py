@@ -1,5 +1,6 @@
 """What the two solvers share: checks of given runs, the surrogate, the results."""
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -18,8 +19,10 @@ from ..methods import Estimate
 from ..methods._sensitivity import Sensitivity
 from ..runs._system import System
 from ._assessment import Assessment, assess, half_width
+from ._failed_share import FailedRuns
 from ._given_runs import check_given_runs
 from ._kriging_average import KrigingAverage
+from ._points import Points
 from ._report import write_report
 from ._sensitivity import SurrogateSensitivity
 from ._user_surrogate import UserSurrogate
@@ -116,6 +119,12 @@ class BaseReliability(RegressorMixin, BaseEstimator):
         check_is_fitted(self)
         if self.inputs_ is None:
             raise InputError("Sensitivity needs inputs: pass inputs=InputModel(...).")
+        if getattr(self, "failed_runs_", []) and self._counts_failed_runs():
+            warnings.warn(
+                "The sensitivity is that of P[g <= 0] on the surrogate. It leaves out "
+                "the failed runs that on_error='failure' counts in pf_.",
+                stacklevel=2,
+            )
         return SurrogateSensitivity(
             self.estimator_, self._system, self.X_, self._g(), self._seed
         )
@@ -181,10 +190,19 @@ class BaseReliability(RegressorMixin, BaseEstimator):
             self.space_ = self.estimator_.space_
             if self.inputs_ is None:
                 return None
-            rng = np.random.default_rng([self._seed, 1, len(self.y_)])
+            key, failed = [self._seed, 1, len(self.y_)], None
+            if runs := getattr(self, "failed_runs_", []):
+                X = np.array([run["x"] for run in runs], dtype=float)
+                good, bad = (Points(self.inputs_, X=rows).U for rows in (self.X_, X))
+                failed = FailedRuns(good, bad, self._counts_failed_runs())
+                key.append(len(runs))
+            rng, g = np.random.default_rng(key), self._g()
             return assess(
-                self.estimator_, self._method, self._system, self._g(), tol / 9, rng
+                self.estimator_, self._method, self._system, g, tol / 9, rng, failed
             )
+
+    def _counts_failed_runs(self) -> bool:
+        return getattr(self, "on_error", None) == "failure"
 
     def _g(self) -> Array:
         return self._system.combine(self.y_.reshape(len(self.y_), -1))

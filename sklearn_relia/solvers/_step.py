@@ -9,6 +9,7 @@ from ..learning import StudyState
 from ..methods import Estimate
 from ._assessment import Assessment, half_width, referee_of
 from ._doubt import N_DRAWS
+from ._failed_runs import blocked, is_exhausted
 from ._points import Points
 
 # A Monte Carlo population with this many failures has a 5 % coefficient of variation.
@@ -41,7 +42,7 @@ def shortfall(result: Assessment, tol: float, target_beta: float | None) -> str:
 
 def record(solver: Any, result: Assessment) -> dict[str, Any]:
     """Return the solver's latest step, for `history_`."""
-    return {
+    step = {
         "n_calls": solver.n_calls_,
         "n_runs": len(solver.y_),
         "pf": solver.pf_,
@@ -51,10 +52,18 @@ def record(solver: Any, result: Assessment) -> dict[str, Any]:
         "surrogate_error": result.surrogate_error,
         "converged": solver.converged_,
     }
+    if result.failed is not None:
+        step["n_failed"] = result.failed.region.n_failed
+        step["exhausted"] = is_exhausted(solver, result)
+    return step
 
 
 def dead_end(solver: Any, result: Assessment) -> str | None:
     """Say why no further run can help, if the runs are not what limits the interval."""
+    if result.failed is not None and not solver.converged_:
+        reason = blocked(solver, result)
+        if reason or result.failed.region.explained.any():
+            return reason
     rare = min(result.referee.pf, 1 - result.referee.pf)
     if solver.converged_ or not result.surrogate_error < solver.tol * rare / 2:
         return None
@@ -75,7 +84,10 @@ def dead_end(solver: Any, result: Assessment) -> str | None:
 def study_state(solver: Any, result: Assessment, pending: Array) -> StudyState:
     """Return what the solver's acquisition and stopping rule get to see."""
     inputs, system, surrogate = solver.inputs_, solver._system, solver.estimator_
-    rng = np.random.default_rng([solver._seed, 2, len(solver.y_), len(pending)])
+    key = [solver._seed, 2, len(solver.y_), len(pending)]
+    if result.failed is not None:
+        key.append(result.failed.region.n_failed)
+    rng = np.random.default_rng(key)
 
     def predict(U: Array) -> tuple[Array, Array]:
         mean, std = surrogate._mean_and_std(Points(inputs, U=U))

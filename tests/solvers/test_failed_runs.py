@@ -1,0 +1,100 @@
+"""Studies in which runs fail, on a linear g whose probabilities are closed forms."""
+
+import numpy as np
+import pytest
+from scipy.stats import norm
+from sklearn.exceptions import ConvergenceWarning
+
+from sklearn_relia import ActiveReliability, InputModel
+from sklearn_relia.inputs import normal
+from sklearn_relia.solvers._failing_region import FailingRegion
+
+PF = norm.sf(3)
+
+
+def study(fails, on_error, dimension=2):
+    return ActiveReliability(
+        limit_state=lambda X: np.where(fails(X), np.nan, 3 - X[:, 0]),
+        inputs=InputModel([normal(mean=0, std=1)] * dimension),
+        on_error=on_error,
+        max_calls=150,
+        random_state=0,
+    )
+
+
+def holds(solver, *values):
+    low, high = solver.pf_interval_
+    return all(low <= value <= high for value in values)
+
+
+def either(p):
+    return PF + p - PF * p
+
+
+def at_random():
+    rng = np.random.default_rng(0)
+    return lambda X: rng.random(len(X)) < 1 / 4
+
+
+@pytest.mark.parametrize("on_error", ["skip", "failure"])
+@pytest.mark.parametrize("edge", [3.0, 3.2])
+def test_runs_that_fail_beyond_the_limit_state_do_no_harm(on_error, edge):
+    solver = study(lambda X: X[:, 0] > edge, on_error).fit()
+    assert solver.failed_runs_
+    assert solver.converged_
+    assert solver.pf_ == pytest.approx(PF, rel=0.05)
+    assert solver.n_calls_ < 50
+    # No value of g was made up for a failed run.
+    np.testing.assert_array_equal(solver.y_, 3 - solver.X_[:, 0])
+
+
+@pytest.mark.parametrize("dimension", [2, 8])
+def test_skip_holds_both_readings_of_a_safe_tail(dimension):
+    solver = study(lambda X: X[:, 1] < -2, "skip", dimension)
+    with pytest.warns(ConvergenceWarning, match="runs fail in a region"):
+        solver.fit()
+    assert not solver.converged_
+    assert holds(solver, PF, either(norm.sf(2)))
+    assert solver.pf_ == pytest.approx(PF, rel=0.1)
+    assert solver.n_calls_ < 60
+    assert len(solver.failed_runs_) < 15
+
+
+def test_failure_counts_a_safe_tail():
+    solver = study(lambda X: X[:, 1] < -2, "failure").fit()
+    assert solver.converged_
+    assert solver.pf_ == pytest.approx(either(norm.sf(2)), rel=0.06)
+    with pytest.warns(UserWarning, match="leaves out the failed runs"):
+        solver.sensitivity()
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize("on_error", ["skip", "failure"])
+def test_a_region_across_the_design_point(on_error):
+    solver = study(lambda X: (X[:, 0] > 2.5) & (X[:, 1] > 0), on_error).fit()
+    assert holds(solver, (PF + norm.sf(2.5)) / 2)
+    assert on_error == "failure" or holds(solver, PF)
+    assert solver.n_calls_ < 100
+
+
+def test_skip_sees_through_random_failures():
+    solver = study(at_random(), "skip").fit()
+    assert solver.failed_runs_
+    assert solver.converged_
+    assert solver.pf_ == pytest.approx(PF, rel=0.05)
+    assert solver.n_calls_ < 45
+
+
+def test_random_failures_are_not_passed_off_as_structural():
+    with pytest.warns(ConvergenceWarning, match="at random"):
+        solver = study(at_random(), "failure").fit()
+    assert not solver.converged_
+    assert holds(solver, either(1 / 4))
+
+
+def test_regions_hold_every_failed_run_and_no_other():
+    rng = np.random.default_rng(0)
+    U = 2 * rng.standard_normal((60, 3))
+    bad = (U[:, 1] > 2) | (np.linalg.norm(U + 1, axis=1) < 1.5)
+    region = FailingRegion(U[~bad], U[bad], lambda U: 3 - U[:, 0], rng)
+    np.testing.assert_array_equal(region.chance(U), bad)
