@@ -112,8 +112,9 @@ def test_a_full_disk_loses_no_result(margin, path, monkeypatch):
         with pytest.raises(OSError, match="No space"):
             solver.fit()
     assert len(solver.y_) == 3
-    assert solver_for(margin, path).fit(solver.X_, solver.y_).converged_
-    assert margin.n_calls == len(Journal(path).read()[1]) + 1
+    resumed = solver_for(margin, path).fit(solver.X_, solver.y_)
+    assert resumed.converged_
+    assert margin.n_calls == len(np.unique(resumed.X_, axis=0))
 
 
 def test_max_calls_caps_the_whole_study(margin, path):
