@@ -7,7 +7,7 @@ from sklearn.base import BaseEstimator
 
 from .._params import at_least
 from .._typing import Array
-from ._probes import blind_spot, claimed_failure
+from ._probes import blind_spot, claimed_failure, nearest_to_crossing
 from ._state import StudyState
 
 # Below this, no structure's reliability is decided by its model any more.
@@ -80,6 +80,8 @@ class IntervalWidth(BaseEstimator):
         planned = np.empty((0, state.U.shape[1]))
         for turn in range(done, done + n):
             point = claimed_failure(state, planned) if turn % 3 == 1 else None
+            if state.estimate.pf in (0, 1) and turn % 3:
+                point = nearest_to_crossing(state, planned, daring=2.0 * (turn % 3 - 1))
             if point is None:
                 point = blind_spot(state, planned)[0]
             if (
@@ -95,7 +97,7 @@ class IntervalWidth(BaseEstimator):
     def _n_needed(self, state: StudyState) -> int:
         # A claim that no run has ever crossed g = 0 for rests on extrapolation alone.
         one_sided = np.all(state.g > 0) or np.all(state.g <= 0)
-        return self.n_checks * (3 if one_sided and state.target_beta is None else 1)
+        return self.n_checks * (5 if one_sided and state.target_beta is None else 1)
 
 
 def _claim(step: dict[str, Any], state: StudyState) -> str | None:

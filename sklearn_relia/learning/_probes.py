@@ -51,6 +51,22 @@ def claimed_failure(state: StudyState, planned: Array) -> Array | None:
     weights = samples.weights * (_rare_side(state) * samples.g < 0)
     if not weights.any():
         return None
-    U = samples.U[state.rng.choice(len(weights), 30, p=weights / weights.sum())]
+    U = samples.U[state.rng.choice(len(weights), 10, p=weights / weights.sum())]
     seen = np.vstack([state.U, state.pending, planned])
     return U[cdist(U, seen).min(axis=1).argmax()]
+
+
+def nearest_to_crossing(state: StudyState, planned: Array, daring: float) -> Array:
+    """Return a point at which g, less `daring` stds, comes closest to changing sign."""
+    d, side = state.U.shape[1], _rare_side(state)
+    directions = state.rng.standard_normal((2000, d))
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    best = state.U[np.argmin(side * state.g)]
+    lengths = state.rng.random((2000, 1))
+    U = np.vstack([7 * lengths * directions, best + 2.5 * lengths * directions])
+    U *= np.minimum(1, 7 / np.linalg.norm(U, axis=1, keepdims=True))
+    U = U[cdist(U, np.vstack([state.U, state.pending, planned])).min(axis=1) > 0.5]
+    if not len(U):
+        return best
+    mean, std = state.predict(U)
+    return U[np.argmin(side * mean - daring * std)]

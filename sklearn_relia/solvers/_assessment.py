@@ -19,6 +19,8 @@ from ._kriging_average import KrigingAverage
 from ._surrogate import Surrogate, SurrogateLimitState
 
 _ROUGH_COV = 0.04
+# In multiples of the finest coefficient of variation: a third of the solver's tol.
+_LEAST_ERROR = 3.0
 _MAX_EVALUATIONS = 2_000_000
 
 
@@ -58,6 +60,7 @@ def assess(
     finest_cov: float,
     rng: np.random.Generator,
     failed_runs: FailedRuns | None = None,
+    guess: float | None = None,
 ) -> Assessment:
     """Estimate Pf; the default method samples as finely as the doubt makes useful."""
     referee = referee_of(surrogate)
@@ -71,18 +74,29 @@ def assess(
         )
         return _run(default, model, system)
 
-    sampled = sample(referee, _ROUGH_COV)
-    rare = min(sampled.pf, 1 - sampled.pf)
-    doubt = find_doubt(referee, system, rare, rng)
+    def rare_side(pf: float) -> float:
+        return min(pf, 1 - pf)
+
+    def useful_cov(doubt: Doubt, rare: float) -> float:
+        error = (doubt.below + doubt.above) / 2
+        return (
+            min(max(error / rare / 6, finest_cov), _ROUGH_COV) if rare else _ROUGH_COV
+        )
+
+    # The last step's Pf nearly always tells how deep and how finely to sample.
+    rare = rare_side(sample(referee, _ROUGH_COV).pf if guess is None else guess)
+    for _ in range(2):
+        doubt = find_doubt(referee, system, rare, rng)
+        cov = useful_cov(doubt, rare)
+        sampled = sample(referee, cov)
+        before, rare = rare, rare_side(sampled.pf)
+        if before <= 10 * rare and useful_cov(doubt, rare) > cov / 1.5:
+            break
     if np.ptp(g) == 0:
         # Equal results carry no slope to extrapolate: all they give is their count.
         unseen = binomial_interval(0, len(g))[1]
         doubt = replace(doubt, below=unseen * (g[0] <= 0), above=unseen * (g[0] > 0))
     error = (doubt.below + doubt.above) / 2
-    cov = _ROUGH_COV
-    if rare > 0 and (useful := max(error / rare / 7, finest_cov)) < 0.6 * _ROUGH_COV:
-        cov = useful
-        sampled = sample(referee, cov)
     failure, share, added = _failure(sampled), None, 0.0
     if failed_runs is not None:
         share = failed_share(failed_runs, referee, system, sampled, doubt, rng)
@@ -90,7 +104,12 @@ def assess(
         if np.ptp(g) == 0:
             below, above = below + doubt.below, above + doubt.above
         doubt, error = replace(doubt, below=below, above=above), (below + above) / 2
-    judged = _widened(_shifted(sampled, added), doubt)
+    # A study stops on its first narrow interval, so a very narrow one is mostly luck.
+    least = _LEAST_ERROR * finest_cov * rare
+    below, above = np.hypot([doubt.below, doubt.above], least)
+    judged = _widened(
+        _shifted(sampled, added), replace(doubt, below=below, above=above)
+    )
     if method is None and surrogate is referee:
         return Assessment(judged, judged, doubt.candidates, error, failure, share)
 

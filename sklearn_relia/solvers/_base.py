@@ -197,8 +197,17 @@ class BaseReliability(RegressorMixin, BaseEstimator):
                 failed = FailedRuns(good, bad, self._counts_failed_runs())
                 key.append(len(runs))
             rng, g = np.random.default_rng(key), self._g()
+            last = getattr(self, "_result", None)
+            guess = last.referee.pf if last and not runs else None
             return assess(
-                self.estimator_, self._method, self._system, g, tol / 9, rng, failed
+                self.estimator_,
+                self._method,
+                self._system,
+                g,
+                tol / 9,
+                rng,
+                failed,
+                guess,
             )
 
     def _counts_failed_runs(self) -> bool:

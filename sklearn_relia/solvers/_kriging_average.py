@@ -18,8 +18,8 @@ class KrigingAverage(Surrogate):
 
     Attributes
     ----------
-    estimators_ : list of KrigingRegressor
-        The likeliest model of each mode.
+    estimators_ : list
+        The average of each mode.
     space_ : {"physical", "standard"}
         The space of the likeliest models; that of most modes, if they differ.
     """
@@ -63,7 +63,7 @@ class KrigingAverage(Surrogate):
             else:
                 rows = _most_telling(y, self.max_runs // 2, rng)
                 mode.fit(Points(self.inputs, X=X[rows]), y[rows])
-        self.estimators_ = [mode.regressors[mode.space] for mode in self._modes]
+        self.estimators_ = list(self._modes)
         spaces = [mode.space for mode in self._modes]
         self.space_ = max(spaces, key=spaces.count)
         self._scales = np.array([mode.scale for mode in self._modes])

@@ -1,7 +1,7 @@
 """What the runs say of one failure mode: an average over Kriging models.
 
 Keeping only the likeliest of several models, on a dozen runs, makes it overconfident.
-So every kernel in every space keeps a share, by its evidence.
+So every kernel in every view keeps a share, by its evidence.
 """
 
 from dataclasses import dataclass
@@ -10,9 +10,10 @@ import numpy as np
 from scipy.linalg import lapack
 
 from .._typing import Array
-from ..surrogates import KrigingRegressor
 from ..surrogates._kriging_output import Alternative
+from ..surrogates._warps import typical_size
 from ._points import Points
+from ._views import Views
 
 # Evidence is taken at the best hyperparameters, which overstates the gaps.
 _TEMPER = 0.5
@@ -42,37 +43,38 @@ class ModePosterior:
     """The model average of one mode; refitting on more runs starts warm."""
 
     def __init__(self, spaces: list[str], seed: int) -> None:
-        self.regressors = {
-            space: KrigingRegressor(warm_start=True, random_state=seed)
-            for space in spaces
-        }
+        self._views = Views(spaces, seed)
         self.members: list[_Member] = []
-        self._surprise = 1.0
+        self._surprise, self._alarmed = 1.0, False
 
     def score_forecast(self, points: Points, y: Array) -> None:
         """Compare new runs with what was predicted for them."""
         mean, std = self.mean_and_std(points, calibrated=False)
         spread = np.hypot(std, self.noise) + 1e-9 * self.scale
+        self._alarmed = bool(np.any(np.abs(y - mean) > 5 * spread))
         for z in np.minimum(np.abs(y - mean) / spread, _LARGEST_SURPRISE):
             self._surprise = _MEMORY * self._surprise + (1 - _MEMORY) * z * z
 
     def fit(self, points: Points, y: Array) -> None:
         """Fit every model, and weigh them."""
-        evidence: dict[tuple[str, str], float] = {}
-        for space, regressor in self.regressors.items():
-            regressor.fit(points.in_space(space), y)
-            evidence |= {(space, k): e for k, e in regressor._evidences().items()}
+        y = y - _rounding_shift(y)
+        evidence = {
+            (view, kernel): value
+            for view in self._views.fit(points, y, wake=self._alarmed)
+            for kernel, value in view.evidence.items()
+        }
         keys = sorted(evidence, key=lambda key: -evidence[key])
         weights = np.exp(
             [_TEMPER * (evidence[key] - evidence[keys[0]]) for key in keys]
         )
         weights = weights[weights >= _MIN_WEIGHT * weights.sum()]
         self.members = []
-        for (space, kernel), weight in zip(keys, weights / weights.sum(), strict=False):
-            model = self.regressors[space]._alternative(kernel)
+        for (view, kernel), weight in zip(keys, weights / weights.sum(), strict=False):
+            model = view.model(kernel)
             residual, std = model.process.leave_one_out()
             widening = max(1.0, float(np.sqrt(np.mean((residual / std) ** 2))))
-            self.members.append(_Member(weight, space, model, widening))
+            widening *= 1 + 2 * view.n_borrowed / len(y)
+            self.members.append(_Member(weight, view.angle.space, model, widening))
         leading = np.array(
             [m.weight * (m.weight >= _MEAN_WEIGHT) for m in self.members]
         )
@@ -82,7 +84,7 @@ class ModePosterior:
             y.min() if y.min() > 0 else -np.inf,
             y.max() if y.max() < 0 else np.inf,
         )
-        self.scale = self.members[0].model.scale
+        self.scale = typical_size(y) if y.any() else 1.0
         self.noise = float(np.sqrt(sum(m.weight * m.noise**2 for m in self.members)))
         # The variance of the process is itself estimated, so errors are Student's t.
         self._dof = max(len(y) - points.in_space(self.space).shape[1] - 1, 4)
@@ -125,16 +127,21 @@ class ModePosterior:
         counts = np.diff(np.round(shares * n_draws).astype(int))
         draws = []
         for member, count in zip(self.members, counts, strict=True):
-            mean, cov = member.model.mean_and_cov(points.in_space(member.space))
+            model = member.model
+            mean, cov = model.process.mean_and_cov(
+                model.scaled(points.in_space(member.space))
+            )
             root = _square_root(cov)
             errors = rng.standard_normal((count, root.shape[1])) @ root.T
             errors *= np.sqrt(self._dof / rng.chisquare(self._dof, (count, 1)))
             errors *= member.widening * self._calibration
             # What looks like noise may be error of the model, or true roughness of g
             # that counts towards Pf: half of the draws stand for each reading.
-            errors[::2] += member.noise * rng.standard_normal(errors[::2].shape)
-            errors += rng.standard_normal((count, 1)) * self._overreach(mean)
-            draws.append(mean + errors)
+            errors[::2] += model.process.noise * rng.standard_normal(errors[::2].shape)
+            beyond = rng.standard_normal((count, 1)) * self._overreach(
+                model.restore(mean)
+            )
+            draws.append(model.restore(mean + errors) + beyond)
         return rng.permutation(np.concatenate(draws))
 
 
@@ -147,3 +154,21 @@ def _square_root(cov: Array) -> Array:
     root[pivots - 1] = np.tril(factor[:, :rank])
     # Rounding can make the matrix indefinite; the variances must survive that.
     return root * (std / (np.linalg.norm(root, axis=1) + 1e-150))[:, None]
+
+
+def _rounding_shift(y: Array) -> float:
+    """Return where g <= 0 ends in unrounded terms, if all values lie on a grid.
+
+    A result printed as 0.00 fails, though it may stand for 0.004.
+    """
+    levels = np.unique(y)
+    if len(levels) < 8:
+        return 0.0
+    step = np.diff(levels).min()
+    count = (levels - levels[0]) / step
+    if (
+        not len(levels) <= count[-1] <= 1e5
+        or np.abs(count - count.round()).max() > 1e-5
+    ):
+        return 0.0
+    return float(levels[0] + step * (np.floor(-levels[0] / step + 1e-6) + 0.5))

@@ -11,7 +11,7 @@ from .._params import NON_NEGATIVE, POSITIVE, SEED, at_least, make_rng, one_of
 from .._typing import Array, Seed
 from ._base import check_fit_data, check_predict_data
 from ._kernels import KERNELS
-from ._kriging_output import Alternative, KrigingOutput, Settings
+from ._kriging_output import KrigingOutput, Settings
 
 _MAX_ROWS = 12_000
 _CHUNK = 8192
@@ -190,18 +190,6 @@ class KrigingRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         self.kernel_ = [o.kernel for o in outputs][pick]
         self.noise_ = np.array([o.best.noise * o.scale for o in outputs])[pick]
         self.log_evidence_ = np.array([o.log_evidence(o.kernel) for o in outputs])[pick]
-
-    def _evidences(self) -> dict[str, float]:
-        """Return the log evidence of each kernel tried on the first output."""
-        output = self._outputs[0]
-        return {kernel: output.log_evidence(kernel) for kernel in output.optima}
-
-    def _alternative(self, kernel: str) -> Alternative:
-        """Return the first output's posterior under one of those kernels."""
-        output = self._outputs[0]
-        return Alternative(
-            output.process(kernel), self._scaled, output.offset, output.scale
-        )
 
     def predict(
         self, X: ArrayLike, return_std: bool = False, return_cov: bool = False

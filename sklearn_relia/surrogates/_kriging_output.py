@@ -1,5 +1,6 @@
 """Kriging of one output: scaling, the choice of kernel, and warm starts."""
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ import numpy as np
 from .._typing import Array
 from ._gaussian_process import GaussianProcess, Hyperparameters
 from ._likelihood import Likelihood, Optimum
+from ._warps import Warp
 
 # The search costs rows^3 a step, and more rows than this hardly move its result.
 _SEARCH_ROWS = 600
@@ -15,6 +17,8 @@ _SEARCH_ROWS = 600
 _REGROWTH = 1.3
 # A kernel that trails by this much log evidence is not tuned again until then.
 _HOPELESS = 12.0
+# In between, it tunes again once they have grown by this factor.
+_RETUNING = 1.03
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,7 @@ class Settings:
     lengths: Array | None
     noise: float | None
     n_restarts: int
+    warp: type[Warp] | None = None
 
 
 def _merge_duplicates(Z: Array, y: Array, average: bool) -> tuple[Array, Array]:
@@ -34,8 +39,8 @@ def _merge_duplicates(Z: Array, y: Array, average: bool) -> tuple[Array, Array]:
     _, first, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     if len(first) == len(y):
         return Z, y
-    group = group.ravel()
-    return Z[first], np.bincount(group, weights=y) / np.bincount(group)
+    group, order = group.ravel(), np.argsort(first)
+    return Z[first[order]], (np.bincount(group, weights=y) / np.bincount(group))[order]
 
 
 class KrigingOutput:
@@ -49,22 +54,32 @@ class KrigingOutput:
         rng: np.random.Generator,
         previous: "KrigingOutput | None" = None,
     ) -> None:
-        self.offset, spread = float(y.mean()), float(y.std())
         self.constant = bool(np.ptp(y) == 0)
-        self.scale = (abs(self.offset) or 1.0) if self.constant else spread
+        self.scale = (abs(float(y[0])) or 1.0) if self.constant else float(y.std())
+        # A warp is anchored at y = 0; the flat constant of the trend takes the level.
+        self.offset = 0.0 if settings.warp and not self.constant else float(y.mean())
         y = np.zeros(len(y)) if self.constant else (y - self.offset) / self.scale
         self.Z, self.y = _merge_duplicates(Z, y, average=settings.noise == 0)
+        self.warp = (
+            settings.warp(self.y) if settings.warp and not self.constant else None
+        )
 
         n = len(self.y)
-        rows = rng.permutation(n)[:_SEARCH_ROWS] if n > _SEARCH_ROWS else slice(None)
+        rows = np.sort(rng.permutation(n)[:_SEARCH_ROWS])
+        warp = copy.copy(self.warp)
+        if warp:
+            warp.y = self.y[rows]
         noise = None if settings.noise is None else settings.noise / self.scale
         earlier = previous.optima if previous else {}
         self.searched_at: int = n
+        self.tuned_at: int = n
         if previous and previous.searched_at <= n < _REGROWTH * previous.searched_at:
             self.searched_at = previous.searched_at
+            if previous.tuned_at < n < _RETUNING * previous.tuned_at:
+                self.tuned_at = previous.tuned_at
 
         self.optima: dict[str, Optimum] = {}
-        self._priors: dict[str, Hyperparameters] = {}
+        self._fits: dict[str, tuple[Hyperparameters, float]] = {}
         for kernel in settings.kernels:
             likelihood = Likelihood(
                 self.Z[rows],
@@ -73,12 +88,16 @@ class KrigingOutput:
                 settings.trend,
                 settings.lengths,
                 noise,
+                warp,
             )
             optimum = self._search(likelihood, earlier, settings.n_restarts, rng)
-            self.optima[kernel] = optimum
-            self._priors[kernel] = likelihood.hyperparameters(optimum.theta)
+            self.optima[kernel], theta = optimum, optimum.theta
+            self._fits[kernel] = (
+                likelihood.hyperparameters(theta),
+                likelihood.warp_parameter(theta),
+            )
         self.kernel = max(self.optima, key=lambda k: self.optima[k].log_evidence)
-        self.best = GaussianProcess(self.Z, self.y, self._priors[self.kernel])
+        self.best = self._condition(self.kernel)
 
     def _search(
         self,
@@ -95,7 +114,8 @@ class KrigingOutput:
             starts.append(last.theta)
             if self.searched_at < len(self.y):
                 lead = max(o.log_evidence for o in earlier.values()) - last.log_evidence
-                return likelihood.maximise(starts, 2 if lead > _HOPELESS else 12)
+                rests = lead > _HOPELESS or self.tuned_at < len(self.y)
+                return likelihood.maximise(starts, 0 if rests else 10)
         if self.optima:
             # Kernels agree roughly on their hyperparameters, which saves the restarts.
             starts.append(max(self.optima.values(), key=lambda o: o.log_evidence).theta)
@@ -108,11 +128,19 @@ class KrigingOutput:
             starts.append(start + rng.standard_normal(len(start)))
         return likelihood.maximise(starts, 60)
 
-    def process(self, kernel: str) -> GaussianProcess:
+    def _condition(self, kernel: str) -> GaussianProcess:
+        prior, bend = self._fits[kernel]
+        y = self.warp.forward(bend)[0] if self.warp else self.y
+        return GaussianProcess(self.Z, y, prior)
+
+    def alternative(
+        self, kernel: str, scaled: Callable[[Array], Array]
+    ) -> "Alternative":
         """Return the posterior under one of the kernels that were tried."""
-        if kernel == self.kernel:
-            return self.best
-        return GaussianProcess(self.Z, self.y, self._priors[kernel])
+        process = self.best if kernel == self.kernel else self._condition(kernel)
+        return Alternative(
+            process, scaled, self.offset, self.scale, self.warp, self._fits[kernel][1]
+        )
 
     def log_evidence(self, kernel: str) -> float:
         """Return a kernel's log evidence, up to a constant, in the units of y."""
@@ -128,17 +156,25 @@ class Alternative:
     scaled: Callable[[Array], Array]
     offset: float
     scale: float
+    warp: Warp | None
+    bend: float
+
+    def restore(self, t: Array) -> Array:
+        """Map values of the process to the units of y."""
+        return self.offset + self.scale * (
+            self.warp.inverse(t, self.bend) if self.warp else t
+        )
 
     def mean(self, X: Array) -> Array:
-        """Return the posterior mean."""
-        return self.offset + self.scale * self.process.mean(self.scaled(X))
+        """Return the posterior median, which without a warp is the mean."""
+        return self.restore(self.process.mean(self.scaled(X)))
 
     def mean_and_std(self, X: Array) -> tuple[Array, Array]:
-        """Return the posterior mean and standard deviation."""
-        mean, std = self.process.mean_and_std(self.scaled(X))
-        return self.offset + self.scale * mean, self.scale * std
-
-    def mean_and_cov(self, X: Array) -> tuple[Array, Array]:
-        """Return the posterior mean and covariance."""
-        mean, cov = self.process.mean_and_cov(self.scaled(X))
-        return self.offset + self.scale * mean, self.scale**2 * cov
+        """Return that median, and a std that keeps its distance from zero in stds."""
+        t, std = self.process.mean_and_std(self.scaled(X))
+        mean = self.restore(t)
+        if not self.warp:
+            return mean, self.scale * std
+        return mean, std * np.divide(
+            mean, t, out=np.full(len(t), self.scale), where=t != 0
+        )
