@@ -6,16 +6,18 @@ from numbers import Integral, Real
 from typing import Any, Self
 
 from numpy.typing import ArrayLike
-from sklearn.exceptions import ConvergenceWarning
+from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from tqdm.auto import tqdm
 
 from .._params import POSITIVE, HasMethods, Interval, at_least, one_of
 from .._typing import Array, LimitStateFunction, Seed, SystemSpec
-from ..exceptions import InputError
+from ..exceptions import InputError, ReliabilityWarning
 from ..inputs import InputModel
+from ..methods import Estimate
 from ..runs import Journal, LimitState
 from ._given_runs import check_given_runs
 from ._loop import ActiveLoop
+from ._verify_plan import FEWEST_CALLS
 
 
 class ActiveReliability(ActiveLoop):
@@ -55,7 +57,8 @@ class ActiveReliability(ActiveLoop):
         Also stop once `beta_interval_` lies wholly on one side of this value.
     max_calls : int, default=500
         A cap on the calls of the whole study, journalled ones included. Reaching it
-        gives the best estimate so far and a `ConvergenceWarning`.
+        gives the best estimate so far and a `ConvergenceWarning`. The calls of
+        `verify` count towards it, but it does not limit them.
     batch_size : int, default=1
         Runs a step, picked to differ in what they teach.
     n_jobs : int, default=None
@@ -91,6 +94,8 @@ class ActiveReliability(ActiveLoop):
     history_ : list of dict
         For each step: n_calls, n_runs, pf, pf_interval, beta, beta_interval,
         converged, and surrogate_error (the half-width that is not sampling error).
+    verification_ : Estimate
+        The result of the last `verify`, if there was one since `fit`.
     estimator_, space_, inputs_, X_, y_, n_features_in_, feature_names_in_
         As in `SurrogateReliability`.
 
@@ -211,7 +216,8 @@ class ActiveReliability(ActiveLoop):
             ledger = self._ledger
             if len(ledger.y) + max(self.max_calls - ledger.n_spent, 0) < 2:
                 raise InputError(
-                    f"max_calls={self.max_calls} leaves fewer than 2 runs to learn from."
+                    f"max_calls={self.max_calls} leaves fewer than 2 runs to learn "
+                    "from."
                 )
             with tqdm(unit=" calls", initial=ledger.n_spent, disable=hidden) as bar:
                 while (X_new := self._next_batch(write)) is not None:
@@ -276,6 +282,67 @@ class ActiveReliability(ActiveLoop):
             self._take_in(X, y, write)
         self._step_if_stale()
         return self
+
+    def verify(self, n_calls: int) -> Estimate:
+        """Spend real calls on an estimate of Pf that is unbiased for any surrogate.
+
+        Three runs in ten go where the surrogate predicts failure, three next to that
+        region, and four in all other directions. They are counted and journalled, and
+        the solver then learns from them, so `pf_` and `converged_` can change.
+
+        Parameters
+        ----------
+        n_calls : int
+            The number of runs, at least 10. `max_calls` does not limit it.
+
+        Returns
+        -------
+        estimate : Estimate
+            From these runs alone; also kept as `verification_`. Its interval does not
+            allow for a separate failure region that the surrogate lacks and that no
+            run hits, which is likely with many inputs.
+
+        Warns
+        -----
+        ReliabilityWarning
+            If the result contradicts the earlier `pf_interval_`, or a run finds a
+            region that the surrogate had missed.
+
+        Examples
+        --------
+        >>> from sklearn_relia import ActiveReliability, InputModel
+        >>> from sklearn_relia.inputs import normal
+        >>> inputs = InputModel({"load": normal(mean=0, std=1)})
+        >>> solver = ActiveReliability(
+        ...     limit_state=lambda load: 3 - load, inputs=inputs, random_state=0
+        ... ).fit()
+        >>> check = solver.verify(50)
+        >>> round(check.beta, 1), check.n_calls
+        (3.0, 50)
+        """
+        if not isinstance(n_calls, Integral) or n_calls < FEWEST_CALLS:
+            raise ValueError(
+                f"n_calls must be an integer, at least {FEWEST_CALLS}; got {n_calls!r}."
+            )
+        self._validate_params()
+        if self.limit_state is None:
+            raise InputError("verify runs the model, so it needs a limit_state.")
+        if getattr(self, "_result", None) is None:
+            raise NotFittedError("There is no Pf to verify yet: call fit first.")
+        limit_state = LimitState(self.limit_state, self.inputs_, self.system)
+        with self._logbook(own_pending=False) as write:
+            self._step_if_stale()
+            self._verification = self._verify(limit_state, int(n_calls), write)
+        self.verification_ = self._verification.estimate
+        self._step_if_stale()
+        if alarm := self._verification.alarm:
+            warnings.warn(
+                f"{alarm} The solver has learned from these runs: go on with the "
+                "study, and verify again.",
+                ReliabilityWarning,
+                stacklevel=2,
+            )
+        return self.verification_
 
     def _ensure_started(self) -> None:
         if getattr(self, "inputs_", None) is None:

@@ -43,6 +43,10 @@ class Ledger:
         """Note that a point was asked for, by us or by another solver."""
         self.pending = np.vstack([self.pending, x])
         self.waiting = self.waiting[(self.waiting != x).any(axis=1)]
+        self.give_turn(x)
+
+    def give_turn(self, x: Array) -> None:
+        """Fix the place of a point among the runs, whenever it ends."""
         self._turns[x.tobytes()] = len(self._turns)
 
     def holds(self, x: Array, y: Array) -> bool:

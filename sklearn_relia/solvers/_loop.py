@@ -19,7 +19,10 @@ from ._assessment import Assessment
 from ._base import BaseReliability
 from ._failed_runs import steer
 from ._ledger import Ledger
+from ._points import Points
 from ._step import dead_end, record, shortfall, study_state
+from ._verify import Verification, judge
+from ._verify_plan import build_pool, draw_plan
 
 Write = Callable[[list[Event]], None]
 
@@ -182,7 +185,13 @@ class ActiveLoop(BaseReliability):
         return np.vstack(handed)
 
     def _run(self, limit_state: LimitState, X: Array, write: Write) -> None:
-        """Call the limit state, and keep each run the moment that it ends."""
+        """Run a batch, and learn from it."""
+        self._call(limit_state, X, write)
+        self._step_if_stale()
+
+    def _call(self, limit_state: LimitState, X: Array, write: Write) -> Array:
+        """Keep each run the moment that it ends; return g, NaN for a failed run."""
+        g = np.full(len(X), np.nan)
 
         def count(n: int) -> None:
             self.n_calls_ += n
@@ -203,6 +212,7 @@ class ActiveLoop(BaseReliability):
             if outcome.y is not None:
                 ledger.check_modes(len(outcome.y))
                 write([Event("finished", x, outcome.y, None)])
+                g[outcome.row] = self._system.combine(outcome.y[None])[0]
             elif not outcome.fatal:
                 write([Event("failed", x, None, f"{type(error).__name__}: {error}")])
             if outcome.fatal or (error and strict):
@@ -213,13 +223,41 @@ class ActiveLoop(BaseReliability):
             raise first_error
         if not len(ledger.y) and len(ledger.failed) >= _HOPELESS:
             raise LimitStateError(self._no_result()) from error
-        self._step_if_stale()
+        return g
+
+    def _verify(self, limit_state: LimitState, n: int, write: Write) -> Verification:
+        """Run a fresh plan of `n` points, and judge the present result by them."""
+        ledger, inputs = self._ledger, self.inputs_
+        # Modes in different units are ranked by their own spread.
+        modes = self.y_.reshape(len(self.y_), -1)
+        scales = np.where(np.isfinite(modes), modes, 0.0).std(axis=0)
+        scales[scales == 0] = 1.0
+
+        def guide(U: Array) -> Array:
+            mean = self.estimator_._mean(Points(inputs, U=U))
+            return self._system.combine(mean / scales)
+
+        # Every run changes this key, so no later verification repeats a point.
+        rng = np.random.default_rng([self._seed, 7, len(self.y_), ledger.n_spent])
+        with few_threads(self.estimator is None):
+            plan = draw_plan(build_pool(guide, inputs.dimension, n, rng), n, rng)
+        # Shuffled, so that an interrupted verification leaves runs of every zone.
+        order = rng.permutation(n)
+        X = inputs.to_physical(plan.U[order])
+        # Not journalled as asked: a resumed study would owe the rest, to no purpose.
+        for x in X:
+            ledger.give_turn(x)
+        g = np.empty(n)
+        g[order] = self._call(limit_state, X, write)
+        if self._counts_failed_runs():
+            g[np.isnan(g)] = -np.inf
+        return judge(plan, g, self.pf_interval_ or (0.0, 1.0))
 
     def _no_result(self) -> str:
         failed = self._ledger.failed
         return (
-            f"{len(failed)} runs failed and {len(self.y_)} finished, so there is nothing "
-            f"to learn from. The last cause: {failed[-1]['cause']}"
+            f"{len(failed)} runs failed and {len(self.y_)} finished, so there is "
+            f"nothing to learn from. The last cause: {failed[-1]['cause']}"
         )
 
     def _take_in(self, X: Array, y: Array, write: Write) -> None:

@@ -28,7 +28,23 @@ def write_report(solver: Any) -> str:
     if estimate.message:
         rows["note"] = estimate.message
     lines = [f"  {label:<7}{text}" for label, text in rows.items()]
-    return "\n".join([type(solver).__name__, pf, beta, *lines, *_failures(solver)])
+    lines += _failures(solver) + _verification(solver)
+    return "\n".join([type(solver).__name__, pf, beta, *lines])
+
+
+def _verification(solver: Any) -> list[str]:
+    """Return the last verification, and how the earlier interval fared."""
+    if not hasattr(solver, "verification_"):
+        return []
+    estimate, (low, high), n_wrong, alarm, note = solver._verification
+    lines = str(estimate).splitlines()[:4]
+    lines[3] += f", of which the surrogate had {n_wrong} on the wrong side"
+    lines.append(f"  claim  {low:.3e} to {high:.3e}, before these runs")
+    if alarm:
+        lines.append(f"  ALARM  {alarm}")
+    if note:
+        lines.append(f"  note   {note}")
+    return [*lines, "  blind  to a separate failure region that no run hit"]
 
 
 def _failures(solver: Any) -> list[str]:
