@@ -1,0 +1,141 @@
+"""One set-up for each tool, the same on every problem.
+
+Each function takes a scalar `g(X)` of physical rows, the input model and a seed, and
+returns Pf and whether the tool claims convergence. Its docstring goes into the report.
+The peers start from the advice of Moustapha, Marelli and Sudret (2022), "Active
+learning for structural reliability: survey, general framework and benchmark".
+"""
+
+import numpy as np
+
+from sklearn_relia import ActiveReliability
+
+MAX_ADDED_CALLS = 500
+# A peer's answer is sampled anew from its last surrogate, with this many points a
+# level, so that sampling noise does not decide whether it lands within 10 %.
+FINAL_SAMPLES = 50_000
+
+
+def n_initial(inputs):
+    return max(10, 2 * inputs.dimension)
+
+
+def ours(g, inputs, seed):
+    """`ActiveReliability` with its default settings."""
+    solver = ActiveReliability(
+        limit_state=lambda **columns: g(
+            np.column_stack([columns[name] for name in inputs.names])
+        ),
+        inputs=inputs,
+        random_state=seed,
+        verbose=False,
+    ).fit()
+    return solver.pf_, solver.converged_
+
+
+def pystra(g, inputs, seed):
+    """`ActiveLearning` with PC-Kriging (degrees 1 to 3), subset simulation (4 x 2,000
+    points a level) and the U function. It starts from max(10, 2 d) Latin hypercube
+    runs and stops by `BetaBounds` (1 %, three times running). The answer takes 50,000
+    points a level.
+    """
+    import pystra as ra
+    from pystra import active_learning as al
+
+    class FinerAtTheEnd(al.SubsetSimulationEstimator):
+        def estimate(self, *args, **kwargs):
+            finer = al.SubsetSimulationEstimator(n_samples=FINAL_SAMPLES // 4)
+            return finer.estimate(*args, **kwargs)
+
+    names = [f"u{i}" for i in range(inputs.dimension)]
+    model = ra.StochasticModel()
+    for name in names:
+        model.add_variable(ra.Normal(name, 0, 1))
+
+    def limit_state(**columns):
+        return g(inputs.to_physical(np.column_stack([columns[n] for n in names])))
+
+    result = al.ActiveLearning(
+        model,
+        ra.LimitState(limit_state),
+        surrogate="pc_kriging",
+        learning_function="u",
+        estimator=FinerAtTheEnd(),
+        stopping_criterion=al.BetaBounds(),
+        n_initial=n_initial(inputs),
+        max_iterations=MAX_ADDED_CALLS,
+        rng=seed,
+    ).run()
+    return result.failure_probability, result.converged
+
+
+def openturns(g, inputs, seed):
+    """`experimental.ActiveLearningReliabilityAlgorithm` with a squared exponential
+    Gaussian process (linear trend, length scales up to 20 times the design's range),
+    subset sampling (2,000 points a level) and the U function. It starts from
+    max(10, 2 d) Latin hypercube runs at twice the inputs' spread, and stops by
+    `RELIABILITY_INDEX_UNCERTAINTY` (0.01). Its sampler stalls on a surrogate that never
+    fails, so until the first one fails somewhere, we add the run where it is lowest.
+    The answer takes 50,000 points a level.
+    """
+    import openturns as ot
+    import openturns.experimental as otexp
+
+    ot.TBB.Disable()
+    ot.Log.Show(ot.Log.NONE)
+    ot.RandomGenerator.SetSeed(seed)
+    # By default a length scale ends at twice the design's range: too short for a
+    # nearly linear g.
+    ot.ResourceMap.SetAsScalar(
+        "GaussianProcessFitter-OptimizationUpperBoundScaleFactor", 20.0
+    )
+    d = inputs.dimension
+    normal = ot.Normal(d)
+
+    def subset_sampling(function, n_samples):
+        output = ot.CompositeRandomVector(function, ot.RandomVector(normal))
+        sampler = ot.SubsetSampling(ot.ThresholdEvent(output, ot.LessOrEqual(), 0.0))
+        sampler.setBlockSize(n_samples)
+        sampler.setMaximumOuterSampling(1)
+        sampler.setMinimumProbability(1e-14)
+        return sampler
+
+    function = ot.PythonFunction(
+        d, 1, func_sample=lambda U: g(inputs.to_physical(np.array(U)))[:, None]
+    )
+    design = ot.LHSExperiment(normal, n_initial(inputs)).generate() * 2.0
+    values = function(design)
+    for _ in range(MAX_ADDED_CALLS):
+        kernel = ot.SquaredExponential([3.0] * d)
+        trend = ot.LinearBasisFactory(d).build()
+        fitter = ot.GaussianProcessFitter(design, values, kernel, trend)
+        fitter.run()
+        regression = ot.GaussianProcessRegression(fitter.getResult())
+        regression.run()
+        wide = normal.getSample(5000) * 2.0
+        predicted = np.ravel(regression.getResult().getMetaModel()(wide))
+        if predicted.min() <= 0:
+            break
+        lowest = wide[int(predicted.argmin())]
+        design.add(lowest)
+        values.add(function(lowest))
+    learner = otexp.ActiveLearningReliabilityAlgorithm(
+        fitter, subset_sampling(function, 2000), otexp.ActiveLearningUFunction(0.0, 2.0)
+    )
+    learner.setConvergenceCriterion(learner.RELIABILITY_INDEX_UNCERTAINTY)
+    learner.setConvergenceCriterionThreshold(0.01)
+    learner.setMaximumIterations(MAX_ADDED_CALLS)
+    learner.setSimulationAlgorithmSeed(seed)
+    learner.run()
+    result = learner.getResult()
+    final = subset_sampling(result.getGprResult().getMetaModel(), FINAL_SAMPLES)
+    final.run()
+    return final.getResult().getProbabilityEstimate(), result.getHasConverged()
+
+
+# For each tool: its function, its distribution, and the module to import before timing.
+TOOLS = {
+    "ours": (ours, "sklearn-relia", "sklearn_relia"),
+    "pystra": (pystra, "pystra", "pystra.active_learning"),
+    "openturns": (openturns, "openturns", "openturns.experimental"),
+}
