@@ -72,11 +72,12 @@ def pystra(g, inputs, seed):
 def openturns(g, inputs, seed):
     """`experimental.ActiveLearningReliabilityAlgorithm` with a squared exponential
     Gaussian process (linear trend, length scales up to 20 times the design's range),
-    subset sampling (2,000 points a level) and the U function. It starts from
-    max(10, 2 d) Latin hypercube runs at twice the inputs' spread, and stops by
-    `RELIABILITY_INDEX_UNCERTAINTY` (0.01). Its sampler stalls on a surrogate that never
-    fails, so until the first one fails somewhere, we add the run where it is lowest.
-    The answer takes 50,000 points a level.
+    importance sampling (5,000 points, variance 1 + 8 / d) and the U function; around
+    its subset sampler the loop stalls whenever the surrogate stops failing. It starts
+    from max(10, 2 d) Latin hypercube runs at twice the inputs' spread, to which we add
+    the surrogate's lowest point until it fails somewhere, and stops by
+    `RELIABILITY_INDEX_UNCERTAINTY` (0.01). The answer is by subset sampling, with
+    50,000 points a level.
     """
     import openturns as ot
     import openturns.experimental as otexp
@@ -92,13 +93,9 @@ def openturns(g, inputs, seed):
     d = inputs.dimension
     normal = ot.Normal(d)
 
-    def subset_sampling(function, n_samples):
+    def failure(function):
         output = ot.CompositeRandomVector(function, ot.RandomVector(normal))
-        sampler = ot.SubsetSampling(ot.ThresholdEvent(output, ot.LessOrEqual(), 0.0))
-        sampler.setBlockSize(n_samples)
-        sampler.setMaximumOuterSampling(1)
-        sampler.setMinimumProbability(1e-14)
-        return sampler
+        return ot.ThresholdEvent(output, ot.LessOrEqual(), 0.0)
 
     function = ot.PythonFunction(
         d, 1, func_sample=lambda U: g(inputs.to_physical(np.array(U)))[:, None]
@@ -119,8 +116,14 @@ def openturns(g, inputs, seed):
         lowest = wide[int(predicted.argmin())]
         design.add(lowest)
         values.add(function(lowest))
+    proposal = ot.Normal([0.0] * d, [(1 + 8 / d) ** 0.5] * d)
+    sampler = ot.ProbabilitySimulationAlgorithm(
+        failure(function), ot.ImportanceSamplingExperiment(proposal)
+    )
+    sampler.setBlockSize(5000)
+    sampler.setMaximumOuterSampling(1)
     learner = otexp.ActiveLearningReliabilityAlgorithm(
-        fitter, subset_sampling(function, 2000), otexp.ActiveLearningUFunction(0.0, 2.0)
+        fitter, sampler, otexp.ActiveLearningUFunction(0.0, 2.0)
     )
     learner.setConvergenceCriterion(learner.RELIABILITY_INDEX_UNCERTAINTY)
     learner.setConvergenceCriterionThreshold(0.01)
@@ -128,7 +131,10 @@ def openturns(g, inputs, seed):
     learner.setSimulationAlgorithmSeed(seed)
     learner.run()
     result = learner.getResult()
-    final = subset_sampling(result.getGprResult().getMetaModel(), FINAL_SAMPLES)
+    final = ot.SubsetSampling(failure(result.getGprResult().getMetaModel()))
+    final.setBlockSize(FINAL_SAMPLES)
+    final.setMaximumOuterSampling(1)
+    final.setMinimumProbability(1e-14)
     final.run()
     return final.getResult().getProbabilityEstimate(), result.getHasConverged()
 
