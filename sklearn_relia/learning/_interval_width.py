@@ -24,7 +24,7 @@ class IntervalWidth(BaseEstimator):
 
     Parameters
     ----------
-    n_checks : int, default=3
+    n_checks : int, default=4
         Number of testing runs that the claim must survive; 0 stops at once.
 
     Examples
@@ -37,7 +37,7 @@ class IntervalWidth(BaseEstimator):
 
     _parameter_constraints: dict[str, list[Any]] = {"n_checks": [at_least(0)]}
 
-    def __init__(self, n_checks: int = 3) -> None:
+    def __init__(self, n_checks: int = 4) -> None:
         self.n_checks = n_checks
 
     def check(self, state: StudyState) -> str | None:
@@ -79,7 +79,7 @@ class IntervalWidth(BaseEstimator):
         done = _n_survived(state) + len(state.pending)
         planned = np.empty((0, state.U.shape[1]))
         for turn in range(done, done + n):
-            point = claimed_failure(state, planned) if turn % 3 == 1 else None
+            point = claimed_failure(state, planned, turn % 4 == 1) if turn % 2 else None
             if state.estimate.pf in (0, 1) and turn % 3:
                 point = nearest_to_crossing(state, planned, daring=2.0 * (turn % 3 - 1))
             if point is None:
@@ -97,7 +97,7 @@ class IntervalWidth(BaseEstimator):
     def _n_needed(self, state: StudyState) -> int:
         # A claim that no run has ever crossed g = 0 for rests on extrapolation alone.
         one_sided = np.all(state.g > 0) or np.all(state.g <= 0)
-        return self.n_checks * (5 if one_sided and state.target_beta is None else 1)
+        return self.n_checks * (4 if one_sided and state.target_beta is None else 1)
 
 
 def _claim(step: dict[str, Any], state: StudyState) -> str | None:

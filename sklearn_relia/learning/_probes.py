@@ -43,16 +43,23 @@ def blind_spot(state: StudyState, planned: Array) -> tuple[Array, float]:
     return radius * A[pick], float(vouched[pick])
 
 
-def claimed_failure(state: StudyState, planned: Array) -> Array | None:
-    """Return a likely point of the rare outcome that is far from every run."""
+def claimed_failure(state: StudyState, planned: Array, central: bool) -> Array | None:
+    """Return a likely point of the rare outcome that is far from every run.
+
+    With `central`, return the likeliest such point, unless a run is already there.
+    """
     samples = state.estimate.samples
     if samples is None:
         return None
     weights = samples.weights * (_rare_side(state) * samples.g < 0)
     if not weights.any():
         return None
-    U = samples.U[state.rng.choice(len(weights), 10, p=weights / weights.sum())]
     seen = np.vstack([state.U, state.pending, planned])
+    rare = samples.U[weights > 0]
+    likeliest = rare[np.argmin(np.einsum("ij,ij->i", rare, rare))]
+    if central and cdist([likeliest], seen).min() > 0.5:
+        return likeliest
+    U = samples.U[state.rng.choice(len(weights), 10, p=weights / weights.sum())]
     return U[cdist(U, seen).min(axis=1).argmax()]
 
 

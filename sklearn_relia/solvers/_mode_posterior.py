@@ -24,7 +24,7 @@ _MEAN_WEIGHT = 0.12
 _MEMORY, _LARGEST_SURPRISE = 0.75, 6.0
 # A stationary model cannot know how g bends beyond the values that were seen, so a
 # prediction outside them errs by this share of its excess.
-_EXTRAPOLATION = 0.2
+_EXTRAPOLATION = 0.3
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Pf from runs that were already made."""
 
 import warnings
+from dataclasses import replace
 from typing import Any, Self
 
 from numpy.typing import ArrayLike
@@ -9,9 +10,13 @@ from sklearn.exceptions import ConvergenceWarning
 from .._typing import Seed, SystemSpec
 from ..exceptions import InputError
 from ..inputs import InputModel
+from ..methods._base import binomial_interval
+from ._assessment import Assessment, half_width
 from ._base import BaseReliability
 
 _SAMPLING_TOL = 0.05
+# A relative half-width above this is not called converged.
+_WIDE = 0.2
 
 
 class SurrogateReliability(BaseReliability):
@@ -47,7 +52,7 @@ class SurrogateReliability(BaseReliability):
     pf_interval_, beta_interval_ : tuple of two floats
         95 % intervals that join sampling error and surrogate error.
     estimate_ : Estimate
-        The same, as one object.
+        The same, as one object. It is `converged` if the interval is within 20 %.
     estimator_ : regressor
         From physical X to every mode of g. Its `estimators_` are the fitted clones.
     space_ : {"physical", "standard", "scaled"}
@@ -112,12 +117,22 @@ class SurrogateReliability(BaseReliability):
             raise InputError(f"X and y must hold at least 2 runs; got {n} sample(s).")
         self.X_, self.y_ = runs
         if result := self._learn(_SAMPLING_TOL):
-            doubt = result.method_failure
-            if result.estimate.pf in (0, 1):
-                doubt = (
-                    "The surrogate never crosses g = 0: the interval is only a bound."
-                )
-            self._publish(result.estimate, 0, doubt)
-            if doubt:
-                warnings.warn(doubt, ConvergenceWarning, stacklevel=2)
+            self._conclude(result)
         return self
+
+    def _conclude(self, result: Assessment) -> None:
+        estimate, alarm = result.estimate, result.method_failure
+        if result.referee.pf in (0, 1):
+            # Nobody has searched, as an active solver would, so all that the runs
+            # prove is what their count does.
+            unseen = binomial_interval(0, len(self.y_))[1]
+            low, high = estimate.interval or (0.0, 1.0)
+            low, high = min(low, 1 - unseen), max(high, unseen)
+            estimate = replace(estimate, interval=(low, high))
+        if estimate.pf in (0, 1):
+            alarm = "The surrogate never crosses g = 0: the interval is only a bound."
+        wide = half_width(estimate) > _WIDE * estimate.pf
+        doubt = "The runs leave Pf uncertain: use the interval, or add runs near g = 0."
+        self._publish(estimate, 0, alarm or doubt * wide)
+        if alarm:
+            warnings.warn(alarm, ConvergenceWarning, stacklevel=3)

@@ -76,7 +76,7 @@ def dead_end(solver: Any, result: Assessment) -> str | None:
     widths = np.array([np.ptp(step["pf_interval"]) for step in steps])
     n_runs = np.array([step["n_runs"] for step in steps])
     early = n_runs <= min(n_runs[-1] - _PATIENCE, n_runs[-1] / 2)
-    if early.any() and widths[~early].min() > 0.8 * widths[early].min():
+    if early.any() and np.median(widths[-10:]) > 0.8 * np.median(widths[early][-10:]):
         return "the estimator or the method cannot fit g closely enough for tol"
     return None
 

@@ -14,7 +14,7 @@ from ._points import Points
 # A view that trails by this much log evidence rests, until the runs grow by a fifth.
 _HOPELESS, _REST = 12.0, 1.2
 # Log evidence charged for each angle of a rotation that was fitted to the same runs.
-_PRICE = 1.5
+_PRICE = 3.0
 
 
 class Angle(NamedTuple):

@@ -115,18 +115,18 @@ class KrigingOutput:
             if self.searched_at < len(self.y):
                 lead = max(o.log_evidence for o in earlier.values()) - last.log_evidence
                 rests = lead > _HOPELESS or self.tuned_at < len(self.y)
-                return likelihood.maximise(starts, 0 if rests else 10)
+                return likelihood.maximise(starts, 0 if rests else 8)
         if self.optima:
             # Kernels agree roughly on their hyperparameters, which saves the restarts.
             starts.append(max(self.optima.values(), key=lambda o: o.log_evidence).theta)
             if likelihood.kernel == "squared_exponential":
                 starts.append(likelihood.start(1.0))
-            return likelihood.maximise(starts, 60)
+            return likelihood.maximise(starts, 45)
         starts += [likelihood.start(), likelihood.start(1.5, -4.0)]
         for _ in range(n_restarts):
             start = likelihood.start(rng.uniform(0, 3), rng.uniform(-14, -2))
             starts.append(start + rng.standard_normal(len(start)))
-        return likelihood.maximise(starts, 60)
+        return likelihood.maximise(starts, 45)
 
     def _condition(self, kernel: str) -> GaussianProcess:
         prior, bend = self._fits[kernel]

@@ -71,8 +71,8 @@ def test_failure_counts_a_safe_tail():
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 @pytest.mark.parametrize("on_error", ["skip", "failure"])
 def test_a_region_across_the_design_point(on_error):
-    solver = study(lambda X: (X[:, 0] > 2.5) & (X[:, 1] > 0), on_error).fit()
-    assert holds(solver, (PF + norm.sf(2.5)) / 2)
+    solver = study(lambda X: (X[:, 0] > 2.5) & (X[:, 1] > -1), on_error).fit()
+    assert holds(solver, PF * norm.cdf(-1) + norm.sf(2.5) * norm.cdf(1))
     assert on_error == "failure" or holds(solver, PF)
     assert solver.n_calls_ < 100
 
