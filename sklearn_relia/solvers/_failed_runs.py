@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from ._points import Points
 # Steps with nothing left to learn, spent on blind spots, before the study gives up.
 _LAST_LOOKS = 4
 _MAX_TRIES = 4
+# Runs that must fail as foretold before a region's probability is taken into Pf.
+_N_CHECKS = 3
 
 
 def steer(
@@ -44,6 +47,8 @@ def steer(
         known = share.g_error < _goal(solver, result) / 2
         n_edge = (n if known else (n + 1) // 2) - len(U)
         U = np.vstack([U, _edge_runs(share, np.vstack([state.pending, U]), n_edge)])
+    if solver.converged_ and share.added > _goal(solver, result):
+        U = _region_checks(solver, share, state.pending, n)
     X, refused = inputs.to_physical(U) if len(U) else state.X[:0], U[:0]
 
     state = _outside(state, region)
@@ -139,6 +144,17 @@ def _is_stalled(solver: Any, share: FailedShare) -> bool:
     if not early.any():
         return False
     return bool(widths[~early].min() > 0.8 * np.median(widths[early][-5:]))
+
+
+def _region_checks(solver: Any, share: FailedShare, pending: Array, n: int) -> Array:
+    """Return likely points of the region that are far from every failed run."""
+    steps = list(takewhile(lambda step: step["converged"], solver.history_[::-1]))
+    done = steps[0].get("n_failed", 0) - steps[-1].get("n_failed", 0) + len(pending)
+    seen, picks = np.vstack([share.region.sites, pending]), share.claimed[:0]
+    for _ in range(min(_N_CHECKS - done, n, len(share.claimed))):
+        gaps = cdist(share.claimed, np.vstack([seen, picks])).min(axis=1)
+        picks = np.vstack([picks, share.claimed[gaps.argmax()]])
+    return picks
 
 
 def _retries(region: FailingRegion, state: StudyState) -> Array:

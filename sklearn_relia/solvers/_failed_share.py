@@ -39,7 +39,7 @@ class FailedShare:
     `masses` has its value for each draw of the region. `added` goes into Pf, and
     `below` and `above` replace the surrogate's. `g_error` is the error that runs
     outside the region can remove. `probes` are points that may lie in the region,
-    with the draws that hold them in `inside`.
+    with the draws that hold them in `inside`. `claimed` are likely points of the region.
     """
 
     region: FailingRegion
@@ -51,6 +51,7 @@ class FailedShare:
     g_error: float
     probes: Array
     inside: Array
+    claimed: Array
 
 
 def failed_share(
@@ -112,7 +113,14 @@ def failed_share(
         g_error,
         U[probes],
         inside[:, probes],
+        _likely(U, weights * (chance > AVOID), rng),
     )
+
+
+def _likely(U: Array, weights: Array, rng: np.random.Generator) -> Array:
+    if not weights.any():
+        return U[:0]
+    return U[rng.choice(len(U), 50, p=weights / weights.sum())]
 
 
 def _sample(
