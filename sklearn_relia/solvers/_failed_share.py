@@ -39,7 +39,8 @@ class FailedShare:
     `masses` has its value for each draw of the region. `added` goes into Pf, and
     `below` and `above` replace the surrogate's. `g_error` is the error that runs
     outside the region can remove. `probes` are points that may lie in the region,
-    with the draws that hold them in `inside`. `claimed` are likely points of the region.
+    with the draws that hold them in `inside`.
+    `claimed` are likely points of the region.
     """
 
     region: FailingRegion
