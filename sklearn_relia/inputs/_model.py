@@ -34,6 +34,19 @@ def _read_names(names: Any, count: int) -> list[str]:
     return [str(name) for name in names]
 
 
+def _read_units(units: Any, names: list[str]) -> dict[str, str]:
+    if units is None:
+        return {}
+    if not isinstance(units, Mapping):
+        raise InputError(f"units must be a dict like {{'load': 'kN'}}; got {units!r}.")
+    for name, unit in units.items():
+        if name not in names:
+            raise InputError(f"units names {name!r}, but the inputs are {names}.")
+        if not isinstance(unit, str):
+            raise InputError(f"The unit of {name!r} must be a string; got {unit!r}.")
+    return {name: str(units[name]) for name in names if units.get(name)}
+
+
 class InputModel(Sealed):
     """The uncertain inputs, and their map to standard normal space.
 
@@ -48,6 +61,9 @@ class InputModel(Sealed):
         Pearson correlation of the physical variables (Nataf model): a matrix over all
         inputs or over the random ones, a labelled DataFrame, or pairs such as
         ``{("a", "b"): 0.3}``. Pairs that are not given are independent.
+    units : dict, default=None
+        Name -> unit, such as ``{"load": "kN"}``, for tables, reports and plots. They
+        are labels: nothing is converted.
 
     Attributes
     ----------
@@ -82,11 +98,16 @@ class InputModel(Sealed):
     support: Array
     _marginals: dict[str, Any]
     _constants: dict[str, float]
+    _units: Mapping[str, str] = {}  # a model pickled without units has none
     _random: Array
     _transform: Nataf | Rosenblatt
 
     def __init__(
-        self, marginals: Mapping[str, Any] | Sequence[Any], correlation: Any = None
+        self,
+        marginals: Mapping[str, Any] | Sequence[Any],
+        correlation: Any = None,
+        *,
+        units: Mapping[str, str] | None = None,
     ) -> None:
         if isinstance(marginals, Mapping):
             names, values = (
@@ -117,7 +138,9 @@ class InputModel(Sealed):
             )
             mean, std, support = summary[:, 0], np.sqrt(summary[:, 1]), summary[:, 2:]
         pearson = read_correlation(correlation, names, list(random), std)
-        self._finish(checked, Nataf(random, pearson), pearson, mean, std, support)
+        self._finish(
+            checked, Nataf(random, pearson), pearson, mean, std, support, units
+        )
 
     def _finish(
         self,
@@ -127,6 +150,7 @@ class InputModel(Sealed):
         mean: Array,
         std: Array,
         support: Array,
+        units: Mapping[str, str] | None,
     ) -> None:
         constants = {n: m for n, m in marginals.items() if isinstance(m, float)}
         self._seal(
@@ -138,12 +162,19 @@ class InputModel(Sealed):
             support=support,
             _marginals=marginals,
             _constants=constants,
+            _units=_read_units(units, list(marginals)),
             _random=np.flatnonzero([name not in constants for name in marginals]),
             _transform=transform,
         )
 
     @classmethod
-    def from_chaospy(cls, joint: Any, names: Sequence[str] | None = None) -> Self:
+    def from_chaospy(
+        cls,
+        joint: Any,
+        names: Sequence[str] | None = None,
+        *,
+        units: Mapping[str, str] | None = None,
+    ) -> Self:
         """Build the model of a chaospy joint distribution (Rosenblatt transform).
 
         Parameters
@@ -152,6 +183,8 @@ class InputModel(Sealed):
             Any continuous joint distribution.
         names : list of str, default=None
             One for each component; x0, x1, ... by default.
+        units : dict, default=None
+            Name -> unit, for tables, reports and plots.
 
         Returns
         -------
@@ -175,7 +208,7 @@ class InputModel(Sealed):
         parts = split_joint(joint)
         names = _read_names(names, len(joint))
         if parts is not None:
-            return cls(dict(zip(names, parts[0], strict=True)), parts[1])
+            return cls(dict(zip(names, parts[0], strict=True)), parts[1], units=units)
         transform = Rosenblatt(joint)
         # Unscrambled Sobol points, moved to the middle of their cells.
         levels = stats.qmc.Sobol(len(names), scramble=False).random_base2(14) + 2.0**-15
@@ -191,11 +224,17 @@ class InputModel(Sealed):
             marginals[name] = stats.rv_histogram(histogram, density=False)()
         model = cls.__new__(cls)
         mean, std = X.mean(axis=0), X.std(axis=0)
-        model._finish(marginals, transform, np.corrcoef(X.T), mean, std, support)
+        model._finish(marginals, transform, np.corrcoef(X.T), mean, std, support, units)
         return model
 
     @classmethod
-    def from_data(cls, X: Any, names: Sequence[str] | None = None) -> Self:
+    def from_data(
+        cls,
+        X: Any,
+        names: Sequence[str] | None = None,
+        *,
+        units: Mapping[str, str] | None = None,
+    ) -> Self:
         """Fit marginals and their correlation to a sample of the inputs.
 
         Each column gets the normal, lognormal, Gumbel, Weibull, gamma, Student t or
@@ -209,6 +248,8 @@ class InputModel(Sealed):
             value becomes a constant.
         names : list of str, default=None
             One for each column. By default those of a DataFrame, or x0, x1, ...
+        units : dict, default=None
+            Name -> unit, for tables, reports and plots.
 
         Returns
         -------
@@ -247,7 +288,7 @@ class InputModel(Sealed):
         if not random:
             raise InputError("Every column of X is constant, so no input is random.")
         correlation = fit_correlation(rows[:, random], [marginals[j] for j in random])
-        return cls(dict(zip(names, marginals, strict=True)), correlation)
+        return cls(dict(zip(names, marginals, strict=True)), correlation, units=units)
 
     @property
     def names(self) -> list[str]:
@@ -263,6 +304,11 @@ class InputModel(Sealed):
     def marginals(self) -> dict[str, Any]:
         """Name -> classic frozen scipy distribution, or a float for a constant."""
         return dict(self._marginals)
+
+    @property
+    def units(self) -> dict[str, str]:
+        """Name -> unit, for the inputs that have one."""
+        return dict(self._units)
 
     def to_physical(self, U: Any) -> Array:
         """Map independent standard normal values to physical ones.
@@ -341,7 +387,7 @@ class InputModel(Sealed):
         return self.to_physical(U)
 
     def with_changes(self, changes: Mapping[str, Any]) -> Self:
-        """Return a copy with other marginals, and the same Pearson correlation.
+        """Return a copy with other marginals, and the same correlation and units.
 
         Parameters
         ----------
@@ -369,12 +415,14 @@ class InputModel(Sealed):
                 (names[i], names[j]): self.correlation[i, j]
                 for i, j in np.argwhere(np.triu(self.correlation, 1))
             }
-        return type(self)(marginals, pairs)
+        return type(self)(marginals, pairs, units=self._units)
 
     def __repr__(self) -> str:
+        labels = [f"{name!r}: {unit!r}" for name, unit in self._units.items()]
+        units = f", units={_abridge(labels)}" if labels else ""
         if isinstance(self._transform, Rosenblatt):
             joint = self._transform.joint
-            return f"InputModel.from_chaospy({joint}, names={self.names})"
+            return f"InputModel.from_chaospy({joint}, names={self.names}{units})"
         items = [f"{name!r}: {describe(m)}" for name, m in self._marginals.items()]
         text = _abridge(items)
         if self.correlation is not None:
@@ -384,7 +432,7 @@ class InputModel(Sealed):
                 for i, j in np.argwhere(np.triu(self.correlation, 1))
             ]
             text += f", correlation={_abridge(pairs)}"
-        return f"InputModel({text})"
+        return f"InputModel({text}{units})"
 
 
 def _abridge(items: list[str]) -> str:
