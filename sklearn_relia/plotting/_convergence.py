@@ -1,0 +1,165 @@
+"""Pf and its interval against the calls of g."""
+
+from numbers import Real
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr
+
+from ._canvas import BLUE, INK, RED, label_axes, legend_below, open_axes
+from ._study import check_solver, headline
+
+# Early steps can be wrong by any number of decades, which would flatten the rest.
+_DECADES = 3
+
+
+class ConvergenceDisplay:
+    """Pf and its 95 % interval at each step of an active study.
+
+    Make one with `from_estimator`.
+
+    Parameters
+    ----------
+    n_calls : array-like of shape (n_steps,)
+        The runs of the whole study so far: given, journalled and failed ones too.
+    pf : array-like of shape (n_steps,)
+        The estimates. Where one is 0, the upper end of its interval is marked.
+    interval : array-like of shape (n_steps, 2)
+        Their 95 % intervals.
+    reference : float, default=None
+        A Pf to compare with.
+    target_beta : float, default=None
+        The reliability index that the design must reach.
+    title : str, default=""
+        The title of the axes.
+
+    Attributes
+    ----------
+    line_, band_ : matplotlib Artist
+        The estimates and their intervals.
+    ax_ : matplotlib Axes
+        The axes that were drawn on.
+    figure_ : matplotlib Figure
+        Their figure.
+
+    Examples
+    --------
+    >>> from sklearn_relia import ActiveReliability, InputModel
+    >>> from sklearn_relia.inputs import normal
+    >>> from sklearn_relia.plotting import ConvergenceDisplay
+    >>> inputs = InputModel({"load": normal(mean=0, std=1)})
+    >>> solver = ActiveReliability(
+    ...     limit_state=lambda load: 3 - load, inputs=inputs, random_state=0
+    ... ).fit()
+    >>> display = ConvergenceDisplay.from_estimator(solver, reference=1.35e-3)
+    >>> int(display.n_calls[-1]) == solver.n_calls_
+    True
+    """
+
+    ax_: Any
+    figure_: Any
+
+    def __init__(
+        self,
+        *,
+        n_calls: ArrayLike,
+        pf: ArrayLike,
+        interval: ArrayLike,
+        reference: float | None = None,
+        target_beta: float | None = None,
+        title: str = "",
+    ) -> None:
+        self.n_calls = n_calls
+        self.pf = pf
+        self.interval = interval
+        self.reference = reference
+        self.target_beta = target_beta
+        self.title = title
+
+    @classmethod
+    def from_estimator(
+        cls, solver: Any, *, ax: Any = None, reference: float | None = None
+    ) -> Self:
+        """Draw the history of a study.
+
+        Parameters
+        ----------
+        solver : ActiveReliability
+            A fitted solver.
+        ax : matplotlib Axes, default=None
+            Where to draw; by default a new figure.
+        reference : float, default=None
+            A Pf to compare with, drawn as a line.
+
+        Returns
+        -------
+        display : ConvergenceDisplay
+            The numbers and the artists.
+        """
+        check_solver(solver, cls)
+        steps = getattr(solver, "history_", None)
+        if not steps:
+            raise ValueError(
+                "ConvergenceDisplay needs the history_ of an ActiveReliability, and a "
+                f"{type(solver).__name__} has none. TailDisplay shows its Pf."
+            )
+        if reference is not None and not (
+            isinstance(reference, Real) and 0 < reference <= 1
+        ):
+            raise ValueError(f"reference must be a Pf in (0, 1]; got {reference!r}.")
+        return cls(
+            n_calls=np.array([s["n_runs"] + s.get("n_failed", 0) for s in steps]),
+            pf=np.array([s["pf"] for s in steps]),
+            interval=np.array([s["pf_interval"] for s in steps]),
+            reference=reference,
+            target_beta=solver.target_beta,
+            title=headline(solver),
+        ).plot(ax)
+
+    def plot(self, ax: Any = None) -> Self:
+        """Draw on `ax`, or on a new figure, and return the display."""
+        ax = open_axes(self, ax)
+        calls, pf = np.asarray(self.n_calls), np.asarray(self.pf, dtype=float)
+        low, high = np.asarray(self.interval, dtype=float).T
+        lines = []
+        if self.reference is not None:
+            lines.append((self.reference, "--", INK, "Reference"))
+        if self.target_beta is not None:
+            label = f"Target, beta = {self.target_beta:g}"
+            lines.append((ndtr(-self.target_beta), ":", RED, label))
+        last = pf[-1] or high[-1] or 1.0
+        near = np.clip(
+            np.r_[pf[pf > 0], low, high], last / 10**_DECADES, last * 10**_DECADES
+        )
+        shown = [*near, high[-1] or last, *(line[0] for line in lines if line[0] > 0)]
+        bottom, top = min(shown) / 1.2, min(max(shown), 1.0) * 1.2
+        ax.set_yscale("log")
+        ax.set_ylim(bottom, top)
+
+        found, low = pf > 0, np.maximum(low, bottom)
+        (self.line_,) = ax.plot(
+            calls,
+            np.where(found, pf, np.nan),
+            "o-",
+            color=BLUE,
+            markersize=3,
+            label="Estimate" if found.any() else None,
+        )
+        self.band_ = ax.fill_between(
+            calls, low, high, color=BLUE, alpha=0.2, lw=0, label="95 % interval"
+        )
+        # A band over a single step has no width.
+        ax.vlines(calls[-1], low[-1], high[-1], color=BLUE)
+        if not found.all():
+            label = "No failure found: bound"
+            ax.plot(calls[~found], high[~found], "v", color=BLUE, mfc="w", label=label)
+        for level, style, color, label in lines:
+            ax.axhline(level, linestyle=style, color=color, linewidth=1.2, label=label)
+        if calls[0] == calls[-1]:
+            ax.set_xlim(calls[0] - 2, calls[0] + 2)
+        ax.locator_params(axis="x", integer=True)
+        ax.grid(alpha=0.25)
+        label_axes(ax, "Calls of g", "Failure probability", self.title)
+        legend_below(ax)
+        return self

@@ -1,0 +1,143 @@
+"""Each input's share in the failure."""
+
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils import check_scalar
+
+from ._canvas import BLUE, GREY, PLAIN, RED, label_axes, legend_below, open_axes
+from ._study import check_solver, headline, with_unit
+
+# An input acts in one direction if alpha squared is this much of its importance.
+_ONE_SIDED = 0.5
+
+
+class ImportanceDisplay:
+    """Each input's share in the failure, as bars, the largest first.
+
+    Make one with `from_estimator`.
+
+    Parameters
+    ----------
+    names : sequence of str
+        The label of each random input.
+    importance : array-like of shape (dimension,)
+        Their shares, which sum to 1.
+    alpha : array-like of shape (dimension,)
+        Signed importance, which colours the bars: positive for a load.
+    max_inputs : int or None, default=25
+        The most inputs with a bar of their own; the rest share one. None is all.
+    title : str, default=""
+        The title of the axes.
+
+    Attributes
+    ----------
+    bars_ : matplotlib BarContainer
+        The bars, from the top down.
+    ax_ : matplotlib Axes
+        The axes that were drawn on.
+    figure_ : matplotlib Figure
+        Their figure.
+
+    Examples
+    --------
+    >>> from sklearn_relia import InputModel, SurrogateReliability
+    >>> from sklearn_relia.inputs import normal
+    >>> from sklearn_relia.plotting import ImportanceDisplay
+    >>> inputs = InputModel({"r": normal(mean=20, std=3), "s": normal(mean=5, std=4)})
+    >>> X = inputs.sample(20, random_state=0)
+    >>> solver = SurrogateReliability(inputs=inputs, random_state=0)
+    >>> display = ImportanceDisplay.from_estimator(solver.fit(X, X[:, 0] - X[:, 1]))
+    >>> display.importance.round(1)
+    array([0.4, 0.6])
+    """
+
+    ax_: Any
+    figure_: Any
+
+    def __init__(
+        self,
+        *,
+        names: Sequence[str],
+        importance: ArrayLike,
+        alpha: ArrayLike,
+        max_inputs: int | None = 25,
+        title: str = "",
+    ) -> None:
+        self.names = names
+        self.importance = importance
+        self.alpha = alpha
+        self.max_inputs = max_inputs
+        self.title = title
+
+    @classmethod
+    def from_estimator(
+        cls, solver: Any, *, ax: Any = None, max_inputs: int | None = 25
+    ) -> Self:
+        """Draw the importance from ``solver.sensitivity()``.
+
+        Parameters
+        ----------
+        solver : ActiveReliability or SurrogateReliability
+            A solver that was fitted with `inputs`, and found failure.
+        ax : matplotlib Axes, default=None
+            Where to draw; by default a new figure.
+        max_inputs : int or None, default=25
+            The most inputs with a bar of their own; the rest share one. None is all.
+
+        Returns
+        -------
+        display : ImportanceDisplay
+            The numbers and the artists.
+        """
+        check_solver(solver, cls)
+        if max_inputs is not None:
+            check_scalar(max_inputs, "max_inputs", Integral, min_val=1)
+        if solver.pf_ in (0, 1):
+            raise ValueError(
+                "ImportanceDisplay needs a surrogate that crosses g = 0, or there is "
+                f"no failure to share among the inputs. {headline(solver)}."
+            )
+        sensitivity = solver.sensitivity()
+        return cls(
+            names=[with_unit(solver, name) for name in sensitivity.names],
+            importance=sensitivity.importance,
+            alpha=sensitivity.alpha,
+            max_inputs=max_inputs,
+            title="" if solver.estimate_.converged else "Pf has not converged",
+        ).plot(ax)
+
+    def plot(self, ax: Any = None) -> Self:
+        """Draw on `ax`, or on a new figure, and return the display."""
+        importance, alpha = np.asarray(self.importance), np.asarray(self.alpha)
+        order = np.argsort(-importance, kind="stable")
+        own = order[: self.max_inputs]
+        rest = order[len(own) :]
+        names, shares = [self.names[j] for j in own], list(100 * importance[own])
+        side = np.sign(alpha) * (alpha**2 >= _ONE_SIDED * importance)
+        kinds = {
+            1: (RED, "Fails when high"),
+            -1: (BLUE, "Fails when low"),
+            0: (GREY, "Fails in both tails"),
+        }
+        colors = [kinds[side[j]][0] for j in own]
+        if len(rest):
+            names.append(f"{len(rest)} more")
+            shares.append(100 * importance[rest].sum())
+            colors.append("lightgrey")
+
+        ax = open_axes(self, ax, height=1.6 + 0.22 * max(len(names), 4))
+        rows = np.arange(len(names))
+        self.bars_ = ax.barh(rows, shares, height=0.7, color=colors)
+        ax.bar_label(self.bars_, fmt="%.1f", padding=3, fontsize="small")
+        for color, label in kinds.values():
+            if color in colors:
+                ax.fill([], [], color=color, label=label)
+        ax.set_yticks(rows, names, **PLAIN)
+        ax.set(xlim=(0, 1.12 * max(shares)), ylim=(len(names) - 0.4, -0.6))
+        label_axes(ax, "Share in the failure [%]", "", self.title)
+        legend_below(ax)
+        return self

@@ -1,0 +1,236 @@
+"""The surrogate's limit state, with the runs and the band of doubt."""
+
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+from sklearn.utils import check_scalar
+
+from .._typing import Array
+from ..exceptions import InputError
+from ._canvas import AMBER, BLUE, INK, RED, label_axes, legend_below, open_axes
+from ._slice import chosen_columns, extent, find_design_point, predict, varying_columns
+from ._study import check_solver, column_names, g_label, headline, with_unit
+
+_FAILING: dict[str, Any] = {"color": RED, "alpha": 0.13}
+_DOUBT: dict[str, Any] = {"color": AMBER, "alpha": 0.45}
+
+
+class LimitStateDisplay:
+    """Where the surrogate fails, in two inputs; or g against one input.
+
+    Any further inputs are held at the design point. Make one with `from_estimator`.
+
+    Parameters
+    ----------
+    grid : sequence of one or two ndarrays
+        The values along each input, in physical units.
+    g, lower, upper : ndarray of shape (n_x,) or (n_y, n_x)
+        The predicted g on the grid, and the ends of its 95 % band.
+    runs : ndarray of shape (n_runs, len(grid))
+        The runs, in the inputs shown.
+    runs_g : ndarray of shape (n_runs,)
+        Their g; NaN for a run that gave no result.
+    labels : pair of str
+        The labels of the two axes.
+    design_point : ndarray of shape (len(grid),), default=None
+        The likeliest point of g = 0, in the inputs shown.
+    projected : bool, default=False
+        Whether the runs lie off the slice, which draws them fainter.
+    title : str, default=""
+        The title of the axes.
+
+    Attributes
+    ----------
+    boundary_ : matplotlib Artist or None
+        The contour g = 0, None if it is not in view; with one input, the curve of g.
+    band_ : matplotlib Artist
+        The band of doubt.
+    ax_ : matplotlib Axes
+        The axes that were drawn on.
+    figure_ : matplotlib Figure
+        Their figure.
+
+    Examples
+    --------
+    >>> from sklearn_relia import InputModel, SurrogateReliability
+    >>> from sklearn_relia.inputs import normal
+    >>> from sklearn_relia.plotting import LimitStateDisplay
+    >>> inputs = InputModel({"r": normal(mean=20, std=3), "s": normal(mean=5, std=4)})
+    >>> X = inputs.sample(20, random_state=0)
+    >>> solver = SurrogateReliability(inputs=inputs, random_state=0)
+    >>> display = LimitStateDisplay.from_estimator(solver.fit(X, X[:, 0] - X[:, 1]))
+    >>> display.design_point.round(1)
+    array([14.6, 14.6])
+    """
+
+    ax_: Any
+    figure_: Any
+
+    def __init__(
+        self,
+        *,
+        grid: Sequence[Array],
+        g: Array,
+        lower: Array,
+        upper: Array,
+        runs: Array,
+        runs_g: Array,
+        labels: Sequence[str],
+        design_point: Array | None = None,
+        projected: bool = False,
+        title: str = "",
+    ) -> None:
+        self.grid = grid
+        self.g = g
+        self.lower = lower
+        self.upper = upper
+        self.runs = runs
+        self.runs_g = runs_g
+        self.labels = labels
+        self.design_point = design_point
+        self.projected = projected
+        self.title = title
+
+    @classmethod
+    def from_estimator(
+        cls,
+        solver: Any,
+        *,
+        ax: Any = None,
+        features: str | int | Sequence[str | int] | None = None,
+        grid_resolution: int = 150,
+    ) -> Self:
+        """Draw the surrogate's limit state, or a slice through the design point.
+
+        Without a design point, the slice goes through the run nearest to g = 0.
+
+        Parameters
+        ----------
+        solver : ActiveReliability or SurrogateReliability
+            A fitted solver.
+        ax : matplotlib Axes, default=None
+            Where to draw; by default a new figure.
+        features : str, int or a pair of them, default=None
+            The inputs to show, by name or column. By default the two most important.
+        grid_resolution : int, default=150
+            Points along each input.
+
+        Returns
+        -------
+        display : LimitStateDisplay
+            The numbers and the artists.
+        """
+        check_solver(solver, cls, needs_inputs=False)
+        check_scalar(grid_resolution, "grid_resolution", Integral, min_val=2)
+        varying, names = varying_columns(solver), column_names(solver)
+        if not varying:
+            raise InputError("LimitStateDisplay needs a column of X that varies.")
+        columns = None if features is None else chosen_columns(solver, features)
+        point, rank = find_design_point(solver)
+        columns = columns or sorted(varying[j] for j in np.argsort(-rank)[:2])
+
+        lost = [run["x"] for run in getattr(solver, "failed_runs_", [])]
+        runs, runs_g = np.vstack([solver.X_, *lost]), solver._g()
+        anchor = solver.X_[np.abs(runs_g).argmin()] if point is None else point
+        low, high = extent(solver, np.vstack([runs, anchor]))
+        grid = [np.linspace(low[j], high[j], grid_resolution) for j in columns]
+        mesh = np.meshgrid(*grid)
+        X = np.tile(anchor, (mesh[0].size, 1))
+        X[:, columns] = np.column_stack([values.ravel() for values in mesh])
+        g, lower, upper = (part.reshape(mesh[0].shape) for part in predict(solver, X))
+
+        title = [] if solver.inputs_ is None else [headline(solver)]
+        if n_held := len(varying) - len(columns):
+            where = "run nearest to g = 0" if point is None else "design point"
+            held = "1 other input" if n_held == 1 else f"{n_held} other inputs"
+            title.append(f"{held} at the {where}; runs are projected")
+        return cls(
+            grid=grid,
+            g=g,
+            lower=lower,
+            upper=upper,
+            runs=runs[:, columns],
+            runs_g=np.r_[runs_g, np.full(len(lost), np.nan)],
+            labels=[*(with_unit(solver, names[j]) for j in columns), g_label(solver)][
+                :2
+            ],
+            design_point=None if point is None else point[columns],
+            projected=n_held > 0,
+            title="\n".join(title),
+        ).plot(ax)
+
+    def plot(self, ax: Any = None) -> Self:
+        """Draw on `ax`, or on a new figure, and return the display."""
+        ax, g = open_axes(self, ax), self.runs_g
+        if len(self.grid) == 2:
+            self._plot_plane(ax)
+            x, y = self.runs.T
+        else:
+            self._plot_curve(ax)
+            # A run without a finite g has no height, so it sits on the zero line.
+            x, y = self.runs[:, 0], np.where(np.isfinite(g), g, 0.0)
+        for rows, marker, color, label in (
+            (g > 0, "o", BLUE, "Run with g > 0"),
+            (g <= 0, "s", RED, "Run with g ≤ 0"),
+            (np.isnan(g), "X", INK, "Run without a result"),
+        ):
+            if rows.any():
+                ax.plot(
+                    x[rows],
+                    y[rows],
+                    marker,
+                    color=color,
+                    markersize=(5.5 if len(g) < 200 else 3.5) + 2 * (marker == "X"),
+                    markeredgecolor="white",
+                    markeredgewidth=0.5,
+                    alpha=0.6 if self.projected else 1.0,
+                    clip_on=False,
+                    label=label,
+                )
+        if self.design_point is not None:
+            x, y = [*self.design_point, 0.0][:2]
+            ax.plot(x, y, "*", color=INK, mfc="w", markersize=13, label="Design point")
+        label_axes(ax, self.labels[0], self.labels[1], self.title)
+        legend_below(ax)
+        return self
+
+    def _plot_plane(self, ax: Any) -> None:
+        # In half-widths of the band, g crosses both edges even where the band is
+        # thinner than a cell of the grid.
+        half = np.maximum((self.upper - self.lower) / 2, 1e-12 * np.abs(self.g))
+        score = (self.upper + self.lower) / 2 / (half + 1e-300)
+        self.boundary_ = None
+        if self.g.min() < 0 < self.g.max():
+            self.boundary_ = ax.contour(*self.grid, self.g, [0], colors=INK, zorder=1.5)
+            ax.plot([], [], color=INK, label="Predicted g = 0")
+        if self.g.min() <= 0:
+            levels = [2 * self.g.min() - 1, 0]
+            ax.contourf(*self.grid, self.g, levels, colors=RED, alpha=_FAILING["alpha"])
+            ax.fill([], [], lw=0, label="Predicted failure", **_FAILING)
+        self.band_ = ax.contourf(
+            *self.grid, score, [-1, 1], colors=AMBER, alpha=_DOUBT["alpha"]
+        )
+        ax.fill([], [], lw=0, label="Sign in doubt (95 %)", **_DOUBT)
+        ax.set(xlim=self.grid[0][[0, -1]], ylim=self.grid[1][[0, -1]])
+
+    def _plot_curve(self, ax: Any) -> None:
+        (x,) = self.grid
+        (self.boundary_,) = ax.plot(x, self.g, color=INK, label="Predicted g")
+        self.band_ = ax.fill_between(
+            x, self.lower, self.upper, lw=0, label="95 % band", **_DOUBT
+        )
+        ax.axhline(0, color=RED, linewidth=0.8)
+        if self.g.min() <= 0:
+            ax.fill_between(
+                x,
+                0,
+                1,
+                where=self.g <= 0,
+                transform=ax.get_xaxis_transform(),
+                linewidth=0,
+                label="Predicted failure",
+                **_FAILING,
+            )
+        ax.set_xlim(x[0], x[-1])
