@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import special, stats
 
+from .. import _html
 from .._params import make_rng
 from .._typing import Array, Seed
 from ..exceptions import InputError
@@ -19,6 +20,7 @@ from ._frozen import describe
 from ._marginals import as_marginal
 from ._nataf import Nataf, cap_infinite
 from ._sealed import Sealed
+from ._summary import inputs_html
 
 
 def _read_names(names: Any, count: int) -> list[str]:
@@ -416,6 +418,9 @@ class InputModel(Sealed):
                 for i, j in np.argwhere(np.triu(self.correlation, 1))
             }
         return type(self)(marginals, pairs, units=self._units)
+
+    def _repr_html_(self) -> str:
+        return _html.panel("InputModel", inputs_html(self))
 
     def __repr__(self) -> str:
         labels = [f"{name!r}: {unit!r}" for name, unit in self._units.items()]

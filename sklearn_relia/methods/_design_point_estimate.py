@@ -2,12 +2,15 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.linalg import norm
 from scipy.special import ndtri
 
+from .. import _html
 from .._typing import Array
+from ..inputs import InputModel
 from ..runs import LimitState
 from ._design_points import Findings
 from ._estimate import Estimate
@@ -39,6 +42,8 @@ class DesignPointEstimate(Estimate):
         Their distances from the origin, negative when the origin fails.
     reliability : float
         ``1 - pf``, without the rounding of that difference.
+    inputs : InputModel, default=None
+        The inputs, which give the arrays their names and units.
 
     Examples
     --------
@@ -55,6 +60,7 @@ class DesignPointEstimate(Estimate):
     design_points: Array = field(compare=False, repr=False)
     betas: Array = field(compare=False, repr=False)
     reliability: float = field(compare=False, repr=False)
+    inputs: InputModel | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         for value in vars(self).values():
@@ -70,6 +76,40 @@ class DesignPointEstimate(Estimate):
     def importance(self) -> Array:
         """The squares of `alpha`, which add up to one."""
         return self.alpha**2
+
+    def _entries(self) -> dict[str, Any]:
+        names = ["reliability", "design_point", "alpha", "gamma", "importance"]
+        names += ["design_points", "betas"]
+        entries = super()._entries() | {name: getattr(self, name) for name in names}
+        for name in ("names", "random_names", "units"):
+            entries[name] = getattr(self.inputs, name, None)
+        return entries
+
+    def _details_html(self) -> str:
+        if self.inputs is None or not self.converged:
+            return ""
+        inputs, units = self.inputs, self.inputs.units
+        columns = {
+            "alpha": [f"{value:+.3f}" for value in self.alpha],
+            "importance": [f"{100 * value:.1f} %" for value in self.importance],
+        }
+        if inputs.correlation is not None:
+            columns["gamma"] = [f"{value:+.3f}" for value in self.gamma]
+        shares = dict(
+            zip(inputs.random_names, zip(*columns.values(), strict=True), strict=True)
+        )
+        rows = [
+            [
+                name,
+                f"{x:.6g} {units.get(name, '')}".rstrip(),
+                *shares.get(name, [""] * len(columns)),
+            ]
+            for name, x in zip(inputs.names, self.design_point, strict=True)
+        ]
+        html = _html.table(rows, ["input", "design point", *columns])
+        if len(self.betas) > 1:
+            html += _html.paragraph(f"The nearest of {len(self.betas)} design points.")
+        return html
 
 
 def refusal(method: str, limit_state: LimitState, message: str) -> DesignPointEstimate:
@@ -87,6 +127,7 @@ def refusal(method: str, limit_state: LimitState, message: str) -> DesignPointEs
         gamma=np.full(inputs.dimension, np.nan),
         design_points=np.empty((0, inputs.n_features)),
         betas=np.empty(0),
+        inputs=inputs,
     )
 
 
@@ -127,4 +168,5 @@ def answer(
         gamma=gamma / norm(gamma) + 0.0,
         design_points=X,
         betas=np.array([sign * point.distance for point in found.points]),
+        inputs=limit_state.inputs,
     )

@@ -1,10 +1,13 @@
 """The result of a reliability method."""
 
+import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from scipy.special import ndtri
 
+from .. import _html
 from ._samples import WeightedSamples
 
 if TYPE_CHECKING:
@@ -75,7 +78,32 @@ class Estimate:
             )
         return Sensitivity(self)
 
-    def __str__(self) -> str:
+    def to_dict(self) -> dict[str, Any]:
+        """Return the result in plain Python types, ready for strict JSON.
+
+        Returns
+        -------
+        result : dict
+            Every attribute but `samples`, with `beta` and `beta_interval`. Tuples and
+            arrays become lists. JSON has no NaN or infinity, so they become None: that
+            is `beta` for a `pf` of 0 or 1, and the open end of its interval.
+
+        Examples
+        --------
+        >>> from sklearn_relia.methods import Estimate
+        >>> result = Estimate(pf=0.0, interval=(0.0, 0.5), n_calls=5, converged=False)
+        >>> result.to_dict()["beta_interval"]
+        [0.0, None]
+        """
+        return {name: _plain(value) for name, value in self._entries().items()}
+
+    def _entries(self) -> dict[str, Any]:
+        names = ["method", "pf", "interval", "beta", "beta_interval"]
+        names += ["coef_of_variation", "n_calls", "converged", "message"]
+        return {name: getattr(self, name) for name in names}
+
+    def _headline(self) -> list[tuple[str, str]]:
+        """Return Pf and beta with their intervals, each after its label."""
         pf, beta = _format(self.pf), f"{self.beta:.3f}"
         if self.interval is not None:
             low, high = self.interval
@@ -86,11 +114,35 @@ class Estimate:
             else:
                 pf += f"  (95 %: {_format(low)} to {_format(high)})"
                 beta += f"  (95 %: {_beta(high):.3f} to {_beta(low):.3f})"
-        lines = [self.method or "Estimate", f"  Pf     {pf}", f"  beta   {beta}"]
-        lines.append(f"  calls  {self.n_calls:,}")
+        return [("Pf", pf), ("beta", beta)]
+
+    def _details_html(self) -> str:
+        return ""
+
+    def _repr_html_(self) -> str:
+        rows = [*self._headline(), ("calls", f"{self.n_calls:,}")]
+        if self.interval is None and self.converged:
+            rows.append(("error", "unknown: this result has no interval"))
+        if not self.converged:
+            rows.append(("NOT CONVERGED", self.message))
+        title = self.method or "Estimate"
+        return _html.panel(title, _html.table(rows), self._details_html())
+
+    def __str__(self) -> str:
+        rows = [*self._headline(), ("calls", f"{self.n_calls:,}")]
+        lines = [self.method or "Estimate"]
+        lines += [f"  {label:<7}{text}" for label, text in rows]
         if not self.converged:
             lines.append(f"  NOT CONVERGED. {self.message}".rstrip())
         return "\n".join(lines)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _beta(pf: float) -> float:

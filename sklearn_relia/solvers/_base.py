@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn import get_config
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._params import SEED, HasMethods, draw_seed, make_rng, one_of, seeded_clone
+from .._params import SEED, HasMethods, one_of, seeded_clone
 from .._threads import few_threads
 from .._typing import Array, Seed, SystemSpec
 from ..exceptions import InputError
@@ -23,8 +24,10 @@ from ._failed_share import FailedRuns
 from ._given_runs import check_given_runs
 from ._kriging_average import KrigingAverage
 from ._points import Points
-from ._report import write_report
+from ._report import report_html, write_report
+from ._seed import study_seed
 from ._sensitivity import SurrogateSensitivity
+from ._settings import read_options, read_parts
 from ._user_surrogate import UserSurrogate
 
 _RESULTS = ("pf_", "beta_", "pf_interval_", "beta_interval_", "estimate_")
@@ -100,10 +103,35 @@ class BaseReliability(RegressorMixin, BaseEstimator):
             X = validate_data(self, X, reset=False)
         return self.estimator_.predict(X, return_std=return_std)
 
-    def report(self) -> str:
-        """Return the result as a short text, to print or to paste in a note."""
+    def report(self, *, brief: bool = False) -> str:
+        """Return a calculation note as plain text.
+
+        It gives the result and its interval, warnings, the inputs, the parts with their
+        settings, versions, and a `random_state` that repeats the study, even if the
+        solver's own is None.
+
+        Parameters
+        ----------
+        brief : bool, default=False
+            Give only the result, the failed runs and the last verification.
+
+        Returns
+        -------
+        report : str
+        """
         check_is_fitted(self)
-        return write_report(self)
+        return write_report(self, brief)
+
+    @property
+    def _repr_html_(self) -> Any:
+        # A property, as in scikit-learn, so that display="text" hides it.
+        diagram = super()._repr_html_
+        return (lambda: report_html(self)) if "estimate_" in vars(self) else diagram
+
+    def _repr_mimebundle_(self, **kwargs: Any) -> Any:
+        if "estimate_" in vars(self) and get_config()["display"] == "diagram":
+            return {"text/plain": repr(self), "text/html": report_html(self)}
+        return super()._repr_mimebundle_(**kwargs)
 
     def sensitivity(self) -> Sensitivity:
         """Return what drives the failure; the limit state is not called.
@@ -160,7 +188,8 @@ class BaseReliability(RegressorMixin, BaseEstimator):
             setattr(self, name, getattr(blank, name))
         self.inputs_: Any = inputs
         self._system = system
-        self._seed = draw_seed(make_rng(self.random_state))
+        self._seed = study_seed(self.random_state)
+        self._parts = read_parts(self)
         self._method = None if self.method is None else self._seeded(self.method, 1)
         self._surrogate = self._new_surrogate()
         return runs
@@ -228,6 +257,7 @@ class BaseReliability(RegressorMixin, BaseEstimator):
             message=doubt,
             method=f"{result.method} on a surrogate",
         )
+        self._options = read_options(self)
         self.pf_, self.pf_interval_ = result.pf, result.interval
         self.beta_, self.beta_interval_ = result.beta, result.beta_interval
 

@@ -1,21 +1,83 @@
-"""A fitted solver's result as plain text."""
+"""A fitted solver's result as a calculation note, in plain text and in HTML."""
 
+import platform
+import textwrap
 from collections import Counter
 from typing import Any
 
 import numpy as np
+import scipy
+import sklearn
+
+from .. import _html
+from .._version import __version__
+from ..inputs._summary import inputs_html, inputs_text
+from ._seed import repeating_state
+
+Rows = list[tuple[str, str]]
+
+_WIDTH = 88
 
 
-def write_report(solver: Any) -> str:
+def write_report(solver: Any, brief: bool) -> str:
     """Return the report of a solver that has a result."""
-    estimate = solver.estimate_
-    _, pf, beta, *_ = str(estimate).splitlines()
-    n_failed = np.count_nonzero(solver._g() <= 0)
-    name = (
-        "averaged Kriging"
-        if solver.estimator is None
-        else type(solver.estimator).__name__
+    lines = [type(solver).__name__, *_labelled(_result(solver))]
+    if hasattr(solver, "verification_"):
+        lines += [solver.verification_.method, *_labelled(_verification(solver))]
+    if brief:
+        return "\n".join(lines)
+    sections = {
+        "Warnings": _wrapped([("-", text) for text in _warnings(solver)]) or ["none"],
+        "Inputs": inputs_text(solver.inputs_),
+        "Method": _wrapped(_method(solver)),
+        "To repeat": _wrapped(_provenance(solver)),
+    }
+    for title, section in sections.items():
+        lines += ["", title, *(f"  {line}" for line in section)]
+    return "\n".join(lines)
+
+
+def report_html(solver: Any) -> str:
+    """Return the same for a notebook; all but the result and warnings is folded."""
+    alerts = [("warning", text) for text in _warnings(solver)]
+    # A note is repeated among the warnings.
+    rows = [row for row in _result(solver) if row[0] != "note"]
+    pieces = [_html.table(rows + alerts)]
+    if hasattr(solver, "verification_"):
+        check = _html.table(_verification(solver))
+        pieces.append(_html.panel(solver.verification_.method, check))
+    return _html.panel(
+        type(solver).__name__,
+        *pieces,
+        _html.folded("Inputs", inputs_html(solver.inputs_)),
+        _html.folded("Method", _html.table(_method(solver))),
+        _html.folded("To repeat", _html.table(_provenance(solver))),
     )
+
+
+def _labelled(rows: Rows) -> list[str]:
+    return [f"  {label:<7}{text}" for label, text in rows]
+
+
+def _wrapped(rows: Rows) -> list[str]:
+    indent = max((len(label) + 1 for label, _ in rows), default=0)
+    return [
+        line
+        for label, text in rows
+        for line in textwrap.wrap(
+            label.ljust(indent) + text,
+            _WIDTH - 2,
+            subsequent_indent=" " * indent,
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+    ]
+
+
+def _result(solver: Any) -> Rows:
+    estimate = solver.estimate_
+    n_failed = np.count_nonzero(solver._g() <= 0)
+    name = solver._parts["estimator"].partition("(")[0].strip()
     rows = {
         "runs": f"{len(solver.y_)}, of which {n_failed} with g <= 0",
         "model": f"{name}, {solver.space_} space",
@@ -27,32 +89,72 @@ def write_report(solver: Any) -> str:
         rows["stop"] = solver.stop_reason_ or "not yet"
     if estimate.message:
         rows["note"] = estimate.message
-    lines = [f"  {label:<7}{text}" for label, text in rows.items()]
-    lines += _failures(solver) + _verification(solver)
-    return "\n".join([type(solver).__name__, pf, beta, *lines])
+    return [*estimate._headline(), *rows.items(), *_failures(solver)]
 
 
-def _verification(solver: Any) -> list[str]:
+def _verification(solver: Any) -> Rows:
     """Return the last verification, and how the earlier interval fared."""
-    if not hasattr(solver, "verification_"):
-        return []
     estimate, (low, high), n_wrong, alarm, note = solver._verification
-    lines = str(estimate).splitlines()[:4]
-    lines[3] += f", of which the surrogate had {n_wrong} on the wrong side"
-    lines.append(f"  claim  {low:.3e} to {high:.3e}, before these runs")
-    if alarm:
-        lines.append(f"  ALARM  {alarm}")
-    if note:
-        lines.append(f"  note   {note}")
-    return [*lines, "  blind  to a separate failure region that no run hit"]
+    wrong = f"of which the surrogate had {n_wrong} on the wrong side"
+    rows = {
+        "calls": f"{estimate.n_calls:,}, {wrong}",
+        "claim": f"{low:.3e} to {high:.3e}, before these runs",
+        "ALARM": alarm,
+        "note": note,
+        "blind": "to a separate failure region that no run hit",
+    }
+    return [*estimate._headline(), *(row for row in rows.items() if row[1])]
 
 
-def _failures(solver: Any) -> list[str]:
+def _failures(solver: Any) -> Rows:
     """Return the count of failed runs, and the first line of the commonest causes."""
     failed = getattr(solver, "failed_runs_", [])
     if not failed:
         return []
     causes = Counter(run["cause"].partition("\n")[0][:100] for run in failed)
-    lines = [f"  failed {len(failed)} run(s), with on_error={solver.on_error!r}"]
-    lines += [f"         {n} x {cause}" for cause, n in causes.most_common(5)]
-    return lines + ["         ... see failed_runs_"] * (len(causes) > 5)
+    policy = solver._options["on_error"]
+    rows = [("failed", f"{len(failed)} run(s), with on_error={policy!r}")]
+    rows += [("", f"{n} x {cause}") for cause, n in causes.most_common(5)]
+    return rows + [("", "... see failed_runs_")] * (len(causes) > 5)
+
+
+def _warnings(solver: Any) -> list[str]:
+    """Return all that a reviewer should know before relying on the result."""
+    found = []
+    if not solver.estimate_.converged:
+        found.append(f"NOT CONVERGED. {solver.estimate_.message}")
+    if getattr(solver, "_cut_short", False):
+        found.append("The study reached max_calls before its claim was fully tested.")
+    elif getattr(solver, "stop_reason_", "") is None:
+        found.append("The study is not over: it wants more runs.")
+    if failed := getattr(solver, "failed_runs_", []):
+        counted = solver._options["on_error"] == "failure"
+        found.append(
+            f"{len(failed)} run(s) gave no result. "
+            + ("They count as failures." if counted else "g is unknown around them.")
+        )
+    if hasattr(solver, "verification_") and solver._verification.alarm:
+        found.append(solver._verification.alarm)
+    if "inputs" in solver._parts:
+        found.append(
+            "The inputs were fitted to the rows of X. The interval does not cover the "
+            "error of that fit."
+        )
+    return found
+
+
+def _method(solver: Any) -> Rows:
+    options = ", ".join(f"{name}={value!r}" for name, value in solver._options.items())
+    return [*solver._parts.items(), ("options", options)]
+
+
+def _provenance(solver: Any) -> Rows:
+    seed = f"random_state={repeating_state(solver._seed, solver.random_state)}"
+    if not 0 < getattr(solver, "n_calls_", 0) >= len(solver.y_):
+        seed += ", and the same given or journalled runs"
+    versions = (
+        f"sklearn-relia {__version__}, scikit-learn {sklearn.__version__}, "
+        f"numpy {np.__version__}, scipy {scipy.__version__}, "
+        f"Python {platform.python_version()}"
+    )
+    return [("seed", seed), ("versions", versions)]

@@ -1,0 +1,94 @@
+"""An input model as tables, in plain text and in HTML."""
+
+from itertools import groupby
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .. import _html
+from ._chaospy import Rosenblatt
+from ._frozen import describe
+
+if TYPE_CHECKING:
+    from ._model import InputModel
+
+_MOST_PAIRS = 30
+# Above this many inputs, a text gives neighbours that are alike a single line.
+_MANY = 25
+
+
+def inputs_text(inputs: "InputModel") -> list[str]:
+    """Return the lines that describe `inputs` in a report."""
+    header, *rows = _marginals(inputs)
+    lines = _aligned([header, *(_merged(rows) if len(rows) > _MANY else rows)])
+    pairs, remark = _dependence(inputs)
+    return [*lines, remark, *(f"  {line}" for line in _aligned(pairs))]
+
+
+def inputs_html(inputs: "InputModel") -> str:
+    """Return the tables that describe `inputs` in a notebook."""
+    header, *rows = _marginals(inputs)
+    pairs, remark = _dependence(inputs)
+    html = _html.table(rows, header) + _html.paragraph(remark)
+    return html + (
+        _html.table(pairs, ["input", "with", "correlation"]) if pairs else ""
+    )
+
+
+def _marginals(inputs: "InputModel") -> list[list[str]]:
+    """Return a header, and a row for each input."""
+    rows, units = [["input", "unit", "mean", "std", "c.o.v.", "marginal"]], inputs.units
+    for (name, marginal), mean, std in zip(
+        inputs.marginals.items(), inputs.mean, inputs.std, strict=True
+    ):
+        if isinstance(marginal, float):
+            cells = ["", "", "constant"]
+        else:
+            joint = isinstance(inputs._transform, Rosenblatt)
+            # A mean that is zero but for rounding has no coefficient of variation.
+            has_ratio = np.isfinite(std) and abs(mean) > 1e-3 * std
+            cells = [
+                f"{std:.6g}",
+                f"{std / abs(mean):.3g}" if has_ratio else "",
+                "from the joint" if joint else describe(marginal),
+            ]
+        rows.append([name, units.get(name, ""), f"{mean:.6g}", *cells])
+    return rows if units else [[name, *cells] for name, _, *cells in rows]
+
+
+def _dependence(inputs: "InputModel") -> tuple[list[list[str]], str]:
+    """Return the correlated pairs, and a sentence that introduces them."""
+    matrix, names = inputs.correlation, inputs.random_names
+    if matrix is None:
+        return [], "The inputs are independent."
+    remark = "Pearson correlation (Nataf model)"
+    if isinstance(inputs._transform, Rosenblatt):
+        remark = (
+            f"The joint is {inputs._transform.joint}. Its moments are estimates, as is "
+            "its Pearson correlation"
+        )
+    pairs = np.argwhere(np.triu(matrix, 1))
+    if len(pairs) > _MOST_PAIRS:
+        remark += (
+            f", the strongest {_MOST_PAIRS} of {len(pairs)} pairs (all are in "
+            "inputs.correlation)"
+        )
+        order = np.argsort(-abs(matrix[*pairs.T]), kind="stable")
+        pairs = pairs[order[:_MOST_PAIRS]]
+    rows = [[names[i], names[j], f"{matrix[i, j]:.6g}"] for i, j in pairs]
+    return rows, remark + (":" if rows else ": none.")
+
+
+def _merged(rows: list[list[str]]) -> list[list[str]]:
+    merged = []
+    for cells, group in groupby(rows, key=lambda row: row[1:]):
+        alike = list(group)
+        if len(alike) > 3:
+            alike = [[f"{alike[0][0]} to {alike[-1][0]} ({len(alike)})", *cells]]
+        merged += alike
+    return merged
+
+
+def _aligned(rows: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
