@@ -7,11 +7,12 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 TORCH ?= torch==2.13.0
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 
-.PHONY: help demo test lint format
+.PHONY: help demo test docs lint format
 
 help:
 	@echo "make demo     install into $(VENV) and solve the 23-bar truss"
 	@echo "make test     install the developer tools, then run every check and test"
+	@echo "make docs     run the examples and build the manual into build/html"
 	@echo "make lint     the checks alone: ruff, mypy, import-linter"
 	@echo "make format   let ruff format the code and fix what it can"
 
@@ -20,6 +21,11 @@ demo: $(VENV)/.installed
 
 test: lint
 	$(ONE_THREAD) $(BIN)/pytest -n 2
+
+# --fresh-env, since Sphinx warns only of the pages that it reads anew.
+docs: $(VENV)/.installed-dev
+	$(ONE_THREAD) $(BIN)/sphinx-build -M html docs build --fresh-env \
+	    --fail-on-warning --keep-going $(SPHINXOPTS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check
