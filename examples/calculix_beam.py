@@ -4,17 +4,20 @@ A real solver: a cantilever in CalculiX
 
 A steel cantilever fails when its tip deflects by more than 40 mm. Every call of g
 writes an input deck, runs CalculiX and reads the deflection. With lognormal inputs,
-beam theory gives Pf in closed form, which checks the whole study.
+beam theory gives Pf in closed form, which checks the whole study. It needs ``ccx``
+on the PATH.
 """
 
 import shutil
 import sys
 
+import matplotlib.pyplot as plt
 import numpy as np
 from scipy.stats import norm
 
 from sklearn_relia import ActiveReliability, InputModel
 from sklearn_relia.inputs import lognormal
+from sklearn_relia.plotting import LimitStateDisplay
 from sklearn_relia.runs import ExternalModel
 
 if shutil.which("ccx") is None:
@@ -84,10 +87,11 @@ moments = {
     "height": (60, 1.8),
 }
 inputs = InputModel(
-    {name: lognormal(mean=m, std=s) for name, (m, s) in moments.items()}
+    {name: lognormal(mean=m, std=s) for name, (m, s) in moments.items()},
+    units={"load": "N", "modulus": "MPa", "width": "mm", "height": "mm"},
 )
 solver = ActiveReliability(limit_state=beam, inputs=inputs, random_state=0).fit()
-print(solver.report())
+print(solver.report(brief=True))
 
 # %%
 # The deflection 4 P L^3 / (E b h^3) is a product of lognormals, so its logarithm is
@@ -99,3 +103,10 @@ log_variance = np.log1p((std / mean) ** 2)
 log_median = np.log(4 * LENGTH**3) + powers @ (np.log(mean) - log_variance / 2)
 exact_pf = norm.sf((np.log(LIMIT) - log_median) / np.sqrt(powers**2 @ log_variance))
 print(f"Pf from beam theory: {exact_pf:.3e}")
+
+# %%
+# A slice through the design point, in the two inputs that matter most.
+
+LimitStateDisplay.from_estimator(solver)
+if __name__ == "__main__":
+    plt.show()
