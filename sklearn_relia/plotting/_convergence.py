@@ -133,6 +133,8 @@ class ConvergenceDisplay:
             np.r_[pf[pf > 0], low, high], last / 10**_DECADES, last * 10**_DECADES
         )
         shown = [*near, high[-1] or last, *(line[0] for line in lines if line[0] > 0)]
+        if not pf[-1]:
+            shown.append(high.max())  # The bounds are all that there is to see.
         bottom, top = min(shown) / 1.2, min(max(shown), 1.0) * 1.2
         ax.set_yscale("log")
         ax.set_ylim(bottom, top)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils import check_scalar
 
 from ._canvas import BLUE, GREY, PLAIN, RED, label_axes, legend_below, open_axes
-from ._study import check_solver, headline, with_unit
+from ._study import check_solver, counts_failed_runs, headline, with_unit
 
 # An input acts in one direction if alpha squared is this much of its importance.
 _ONE_SIDED = 0.5
@@ -102,12 +102,15 @@ class ImportanceDisplay:
                 f"no failure to share among the inputs. {headline(solver)}."
             )
         sensitivity = solver.sensitivity()
+        notes = [] if solver.estimate_.converged else ["Pf has not converged"]
+        if counts_failed_runs(solver):
+            notes.append("Pf counts runs without a result; the bars do not")
         return cls(
             names=[with_unit(solver, name) for name in sensitivity.names],
             importance=sensitivity.importance,
             alpha=sensitivity.alpha,
             max_inputs=max_inputs,
-            title="" if solver.estimate_.converged else "Pf has not converged",
+            title="\n".join(notes),
         ).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:

@@ -9,7 +9,7 @@ from sklearn.utils import check_scalar
 
 from .._typing import Array
 from ..exceptions import InputError
-from ._canvas import AMBER, BLUE, INK, RED, label_axes, legend_below, open_axes
+from ._canvas import AMBER, BLUE, GREY, INK, RED, label_axes, legend_below, open_axes
 from ._slice import chosen_columns, extent, find_design_point, predict, varying_columns
 from ._study import check_solver, column_names, g_label, headline, with_unit
 
@@ -141,6 +141,7 @@ class LimitStateDisplay:
         X[:, columns] = np.column_stack([values.ravel() for values in mesh])
         g, lower, upper = (part.reshape(mesh[0].shape) for part in predict(solver, X))
 
+        labels = [*(with_unit(solver, names[j]) for j in columns), g_label(solver)]
         title = [] if solver.inputs_ is None else [headline(solver)]
         if n_held := len(varying) - len(columns):
             where = "run nearest to g = 0" if point is None else "design point"
@@ -153,9 +154,7 @@ class LimitStateDisplay:
             upper=upper,
             runs=runs[:, columns],
             runs_g=np.r_[runs_g, np.full(len(lost), np.nan)],
-            labels=[*(with_unit(solver, names[j]) for j in columns), g_label(solver)][
-                :2
-            ],
+            labels=labels[:2],
             design_point=None if point is None else point[columns],
             projected=n_held > 0,
             title="\n".join(title),
@@ -205,6 +204,11 @@ class LimitStateDisplay:
         if self.g.min() < 0 < self.g.max():
             self.boundary_ = ax.contour(*self.grid, self.g, [0], colors=INK, zorder=1.5)
             ax.plot([], [], color=INK, label="Predicted g = 0")
+        elif np.ptp(self.g) > 1e-6 * np.abs(self.g).max():
+            # With no boundary in view, other levels show how far off it is.
+            lines = ax.contour(*self.grid, self.g, 6, colors=GREY, linewidths=0.7)
+            ax.clabel(lines, fontsize="small")
+            ax.plot([], [], color=GREY, linewidth=0.7, label="Predicted g")
         if self.g.min() <= 0:
             levels = [2 * self.g.min() - 1, 0]
             ax.contourf(*self.grid, self.g, levels, colors=RED, alpha=_FAILING["alpha"])

@@ -45,6 +45,11 @@ def g_label(solver: Any) -> str:
     return "g of the system" if solver.y_[0].size > 1 else "g"
 
 
+def counts_failed_runs(solver: Any) -> bool:
+    """Tell whether Pf holds runs without a result, which the surrogate's g lacks."""
+    return bool(getattr(solver, "failed_runs_", []) and solver._counts_failed_runs())
+
+
 def headline(solver: Any) -> str:
     """Return the result in one line, which never hides a lack of convergence."""
     low, high = solver.pf_interval_

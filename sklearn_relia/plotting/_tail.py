@@ -11,11 +11,11 @@ from .._typing import Array
 from ..methods._subset_engine import explore
 from ..solvers._surrogate import SurrogateLimitState
 from ._canvas import BLUE, INK, RED, label_axes, legend_below, open_axes
-from ._study import check_solver, g_label, headline
+from ._study import check_solver, counts_failed_runs, g_label, headline
 
-_LEVEL_SIZE, _N_BINS, _SMALLEST = 10_000, 50, 1e-12
+_LEVEL_SIZE, _N_BINS, _MAX_LEVELS = 10_000, 50, 12
 # The outermost samples are too sparse to give the shape of the distribution.
-_N_SPARSE = 10
+_N_SPARSE = 60
 
 
 class TailDisplay:
@@ -107,19 +107,19 @@ class TailDisplay:
         check_solver(solver, cls)
         _check_kind(kind)
         modes = SurrogateLimitState(solver.estimator_).evaluate_standard
-        depth = max(solver.pf_ or solver.pf_interval_[1], _SMALLEST)
         with few_threads(solver.estimator is None):
             pool = explore(
-                lambda U: solver._system.combine(modes(U)),
+                modes,
                 solver.inputs_.dimension,
                 _LEVEL_SIZE,
                 make_rng(solver._seed),
-                max_levels=int(-np.log10(depth)) + 2,
+                max_levels=_MAX_LEVELS,
+                system=solver._system,
                 flipped=False,
             )
         title = headline(solver)
-        if getattr(solver, "failed_runs_", []) and solver._counts_failed_runs():
-            title += "\nPf also counts the runs without a result; the curve does not"
+        if counts_failed_runs(solver):
+            title += "\nPf counts runs without a result; the curve does not"
         return cls(
             g=pool.g,
             weights=pool.weights,
@@ -136,7 +136,7 @@ class TailDisplay:
         ax, order = open_axes(self, ax), np.argsort(self.g)
         g, weights = np.asarray(self.g)[order], np.asarray(self.weights)[order]
         skip = min(_N_SPARSE, len(g) // 100)
-        last = min(np.searchsorted(np.cumsum(weights), 0.999), len(g) - 1)
+        last = np.searchsorted(np.cumsum(weights)[:-1], 0.999)
         start, end = g[skip], g[last]
         if np.isclose(start, end, rtol=1e-9, atol=0):
             start, end = start + np.array([-0.01, 0.01]) * (abs(start) or 1.0)
