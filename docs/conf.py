@@ -10,6 +10,7 @@ from typing import Any
 
 from sphinx.application import Sphinx
 from sphinx.util import logging
+from sphinx_gallery.sorting import ExplicitOrder
 
 import sklearn_relia
 
@@ -77,11 +78,27 @@ def runnable_examples() -> str:
     return rf"[\\/]({'|'.join(names)})$"
 
 
+GALLERY = [
+    "truss",
+    "table_of_runs",
+    "pipeline_search",
+    "frame_system",
+    "rare_event",
+    "design_change",
+    "surrogates_compared",
+    "network_search",
+    "buckling_formula",
+    "calculix_beam",
+    "resumed_study",
+    "spreadsheet_study",
+]
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",
     "gallery_dirs": "gallery",
     "filename_pattern": runnable_examples(),
-    "within_subsection_order": "FileNameSortKey",
+    "within_subsection_order": ExplicitOrder(
+        [f"{name}.py" for name in GALLERY] + ["*"]
+    ),
     "download_all_examples": False,
     "remove_config_comments": True,
     "write_computation_times": False,

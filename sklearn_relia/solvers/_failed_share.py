@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -64,13 +65,10 @@ def failed_share(
     rng: np.random.Generator,
 ) -> FailedShare:
     """Join the doubt about where runs fail with the doubt about g."""
-
-    def unscaled(U: Array) -> Array:
-        mean = surrogate._mean(Points(surrogate.inputs, U=U))
-        return system.combine(mean / surrogate._scales)
-
-    scale = unscaled(rng.standard_normal((300, runs.good.shape[1]))).std() + 1e-12
-    region = FailingRegion(runs.good, runs.bad, lambda U: unscaled(U) / scale, rng)
+    typical = rng.standard_normal((300, runs.good.shape[1]))
+    scale = _margin(surrogate, system, 1.0, typical).std() + 1e-12
+    margin = partial(_margin, surrogate, system, scale)  # a closure would not pickle
+    region = FailingRegion(runs.good, runs.bad, margin, rng)
 
     U, weights = _sample(region, sampled, rng)
     g = region.g(U)
@@ -116,6 +114,11 @@ def failed_share(
         inside[:, probes],
         _likely(U, weights * (chance > AVOID), rng),
     )
+
+
+def _margin(surrogate: KrigingAverage, system: System, scale: float, U: Array) -> Array:
+    mean = surrogate._mean(Points(surrogate.inputs, U=U))
+    return system.combine(mean / surrogate._scales) / scale
 
 
 def _likely(U: Array, weights: Array, rng: np.random.Generator) -> Array:

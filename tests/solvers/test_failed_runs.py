@@ -1,5 +1,7 @@
 """Studies in which runs fail, on a linear g whose probabilities are closed forms."""
 
+import pickle
+
 import numpy as np
 import pytest
 from scipy.stats import norm
@@ -58,6 +60,16 @@ def test_skip_holds_both_readings_of_a_safe_tail(dimension):
     assert solver.pf_ == pytest.approx(PF, rel=0.1)
     assert solver.n_calls_ < 60
     assert len(solver.failed_runs_) < 15
+
+
+def test_a_study_with_failed_runs_can_be_pickled():
+    solver = study(None, "skip").set_params(limit_state=None)
+    X = solver.ask()
+    solver.tell(X, np.where(X[:, 1] < -2, np.nan, 3 - X[:, 0]))
+    assert solver.failed_runs_
+    np.testing.assert_array_equal(
+        pickle.loads(pickle.dumps(solver)).ask(), solver.ask()
+    )
 
 
 def test_failure_counts_a_safe_tail():
