@@ -14,8 +14,8 @@ from ._points import Points
 
 # A Monte Carlo population with this many failures has a 5 % coefficient of variation.
 _POPULATION_FAILURES = 400
-# Runs without a narrower interval, after which a regressor is taken to be unfit.
-_PATIENCE = 40
+# A regressor is taken to be unfit this many runs after the referee knew Pf.
+_PATIENCE = 50
 
 
 def meets_goal(estimate: Estimate, tol: float, target_beta: float | None) -> bool:
@@ -73,10 +73,10 @@ def dead_end(solver: Any, result: Assessment) -> str | None:
         if len(steps) >= 5 and settled and not any(s["converged"] for s in steps[-5:]):
             return "the method's own error is above tol, and more runs cannot lower it"
         return None
-    widths = np.array([np.ptp(step["pf_interval"]) for step in steps])
-    n_runs = np.array([step["n_runs"] for step in steps])
-    early = n_runs <= min(n_runs[-1] - _PATIENCE, n_runs[-1] / 2)
-    if early.any() and np.median(widths[-10:]) > 0.8 * np.median(widths[early][-10:]):
+    known = (s["n_runs"] for s in steps if s["surrogate_error"] < solver.tol * rare)
+    needed = next(known)
+    recent = any(step["converged"] for step in steps[-5:])
+    if steps[-1]["n_runs"] >= max(needed + _PATIENCE, 2 * needed) and not recent:
         return "the estimator or the method cannot fit g closely enough for tol"
     return None
 
