@@ -13,6 +13,7 @@ from .._typing import Array
 from ..surrogates._kriging_output import Alternative
 from ..surrogates._warps import typical_size
 from ._points import Points
+from ._rounding import rounding_shift
 from ._views import Views
 
 # Evidence is taken at the best hyperparameters, which overstates the gaps.
@@ -57,7 +58,7 @@ class ModePosterior:
 
     def fit(self, points: Points, y: Array) -> None:
         """Fit every model, and weigh them."""
-        y = y - _rounding_shift(y)
+        y = y - rounding_shift(points.X, y)
         evidence = {
             (view, kernel): value
             for view in self._views.fit(points, y, wake=self._alarmed)
@@ -154,21 +155,3 @@ def _square_root(cov: Array) -> Array:
     root[pivots - 1] = np.tril(factor[:, :rank])
     # Rounding can make the matrix indefinite; the variances must survive that.
     return root * (std / (np.linalg.norm(root, axis=1) + 1e-150))[:, None]
-
-
-def _rounding_shift(y: Array) -> float:
-    """Return where g <= 0 ends in unrounded terms, if all values lie on a grid.
-
-    A result printed as 0.00 fails, though it may stand for 0.004.
-    """
-    levels = np.unique(y)
-    if len(levels) < 8:
-        return 0.0
-    step = np.diff(levels).min()
-    count = (levels - levels[0]) / step
-    if (
-        not len(levels) <= count[-1] <= 1e5
-        or np.abs(count - count.round()).max() > 1e-5
-    ):
-        return 0.0
-    return float(levels[0] + step * (np.floor(-levels[0] / step + 1e-6) + 0.5))

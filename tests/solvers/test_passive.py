@@ -142,3 +142,16 @@ def test_std_is_reached_through_wrappers(margin, routing):
         assert_allclose(predict_with_std(search, X + 9), expected, rtol=0.05)
     assert predict_with_std(make_pipeline(Ridge()).fit(X, y), X) is None
     assert predict_with_std(BayesianRidge().fit(X, y), X)[1].min() > 0
+
+
+def test_round_inputs_are_not_taken_for_rounded_results(margin):
+    X = np.round(margin.runs(40)[0], -1)
+    solver = solver_for(margin).fit(X, X[:, 0] - X[:, 1])
+    assert solver.pf_ == pytest.approx(margin.pf, rel=0.03)
+
+
+def test_a_result_rounded_to_zero_fails(margin):
+    X, y = margin.runs(200)
+    solver = solver_for(margin).fit(X, 2 * np.round(y / 2))
+    # Failure is r - s < 1, so the surrogate crosses zero there.
+    assert solver.predict([[160, 159]]) == pytest.approx([0], abs=0.3)
