@@ -61,6 +61,7 @@ def assess(
     rng: np.random.Generator,
     failed_runs: FailedRuns | None = None,
     guess: float | None = None,
+    roughest_cov: float = _ROUGH_COV,
 ) -> Assessment:
     """Estimate Pf; the default method samples as finely as the doubt makes useful."""
     referee = referee_of(surrogate)
@@ -80,7 +81,7 @@ def assess(
     def useful_cov(doubt: Doubt, rare: float) -> float:
         error = (doubt.below + doubt.above) / 2
         return (
-            min(max(error / rare / 6, finest_cov), _ROUGH_COV) if rare else _ROUGH_COV
+            min(max(error / rare / 6, finest_cov), roughest_cov) if rare else _ROUGH_COV
         )
 
     # The last step's Pf nearly always tells how deep and how finely to sample.

@@ -45,6 +45,8 @@ class BaseReliability(RegressorMixin, BaseEstimator):
     random_state: Seed
     X_: Array
     y_: Array
+    # A step whose interval is still wide is not worth sampling finely.
+    _roughest_cov = 0.04
 
     _parameter_constraints: dict[str, list[Any]] = {
         "estimator": [HasMethods(["fit", "predict"]), None],
@@ -237,6 +239,7 @@ class BaseReliability(RegressorMixin, BaseEstimator):
                 rng,
                 failed,
                 guess,
+                self._roughest_cov,
             )
 
     def _counts_failed_runs(self) -> bool:

@@ -77,6 +77,8 @@ class SurrogateReliability(BaseReliability):
     3.0
     """
 
+    _roughest_cov = _SAMPLING_TOL / 9  # Its one step is the answer.
+
     def __init__(
         self,
         estimator: Any = None,
