@@ -18,7 +18,7 @@ from ._failed_share import FailedRuns, FailedShare, failed_share
 from ._kriging_average import KrigingAverage
 from ._surrogate import Surrogate, SurrogateLimitState
 
-_ROUGH_COV = 0.04
+ROUGH_COV = 0.04
 # In multiples of the finest coefficient of variation: a third of the solver's tol.
 _LEAST_ERROR = 3.0
 _MAX_EVALUATIONS = 2_000_000
@@ -47,6 +47,20 @@ def half_width(estimate: Estimate) -> float:
     return (high - low) / 2
 
 
+def as_reported(result: Estimate, n_calls: int, doubt: str) -> Estimate:
+    """Return a result on a surrogate as users get it; `doubt` makes it unconverged."""
+    # That of a normal error with the same interval: surrogate error counts too.
+    cov = half_width(result) / 1.96 / result.pf if result.pf > 0 else np.inf
+    return replace(
+        result,
+        coef_of_variation=float(cov),
+        n_calls=n_calls,
+        converged=not doubt,
+        message=doubt,
+        method=f"{result.method} on a surrogate",
+    )
+
+
 def referee_of(surrogate: Any) -> KrigingAverage:
     """Return the default surrogate that was fitted on the same runs."""
     return surrogate if isinstance(surrogate, KrigingAverage) else surrogate._referee()
@@ -61,7 +75,7 @@ def assess(
     rng: np.random.Generator,
     failed_runs: FailedRuns | None = None,
     guess: float | None = None,
-    roughest_cov: float = _ROUGH_COV,
+    roughest_cov: float = ROUGH_COV,
 ) -> Assessment:
     """Estimate Pf; the default method samples as finely as the doubt makes useful."""
     referee = referee_of(surrogate)
@@ -81,11 +95,11 @@ def assess(
     def useful_cov(doubt: Doubt, rare: float) -> float:
         error = (doubt.below + doubt.above) / 2
         return (
-            min(max(error / rare / 6, finest_cov), roughest_cov) if rare else _ROUGH_COV
+            min(max(error / rare / 6, finest_cov), roughest_cov) if rare else ROUGH_COV
         )
 
     # The last step's Pf nearly always tells how deep and how finely to sample.
-    rare = rare_side(sample(referee, _ROUGH_COV).pf if guess is None else guess)
+    rare = rare_side(sample(referee, ROUGH_COV).pf if guess is None else guess)
     for _ in range(2):
         doubt = find_doubt(referee, system, rare, rng)
         cov = useful_cov(doubt, rare)

@@ -1,7 +1,6 @@
 """What the two solvers share: checks of given runs, the surrogate, the results."""
 
 import warnings
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,7 @@ from ..inputs import InputModel
 from ..methods import Estimate
 from ..methods._sensitivity import Sensitivity
 from ..runs._system import System
-from ._assessment import Assessment, assess, half_width
+from ._assessment import ROUGH_COV, Assessment, as_reported, assess
 from ._failed_share import FailedRuns
 from ._given_runs import check_given_runs
 from ._kriging_average import KrigingAverage
@@ -46,7 +45,7 @@ class BaseReliability(RegressorMixin, BaseEstimator):
     X_: Array
     y_: Array
     # A step whose interval is still wide is not worth sampling finely.
-    _roughest_cov = 0.04
+    _roughest_cov = ROUGH_COV
 
     _parameter_constraints: dict[str, list[Any]] = {
         "estimator": [HasMethods(["fit", "predict"]), None],
@@ -190,11 +189,14 @@ class BaseReliability(RegressorMixin, BaseEstimator):
             setattr(self, name, getattr(blank, name))
         self.inputs_: Any = inputs
         self._system = system
-        self._seed = study_seed(self.random_state)
         self._parts = read_parts(self)
+        self._reseed(study_seed(self.random_state))
+        return runs
+
+    def _reseed(self, seed: int) -> None:
+        self._seed = seed
         self._method = None if self.method is None else self._seeded(self.method, 1)
         self._surrogate = self._new_surrogate()
-        return runs
 
     def _seeded(self, part: Any, slot: int) -> Any:
         return seeded_clone(part, np.random.default_rng([self._seed, 0, slot]))
@@ -250,16 +252,7 @@ class BaseReliability(RegressorMixin, BaseEstimator):
 
     def _publish(self, result: Estimate, n_calls: int, doubt: str) -> None:
         """Set the results; `doubt` says why they are not converged, if so."""
-        # That of a normal error with the same interval: surrogate error counts too.
-        cov = half_width(result) / 1.96 / result.pf if result.pf > 0 else np.inf
-        self.estimate_ = replace(
-            result,
-            coef_of_variation=float(cov),
-            n_calls=n_calls,
-            converged=not doubt,
-            message=doubt,
-            method=f"{result.method} on a surrogate",
-        )
+        self.estimate_ = as_reported(result, n_calls, doubt)
         self._options = read_options(self)
         self.pf_, self.pf_interval_ = result.pf, result.interval
         self.beta_, self.beta_interval_ = result.beta, result.beta_interval

@@ -103,11 +103,6 @@ class ActiveLoop(BaseReliability):
 
             yield write
 
-    def _reseed(self, seed: int) -> None:
-        self._seed = seed
-        self._method = None if self.method is None else self._seeded(self.method, 1)
-        self._surrogate = self._new_surrogate()
-
     def _catch_up(self, events: list[Event], own_pending: bool) -> None:
         """Enter what others have journalled, with a step wherever they took one."""
         first, events = self._n_events is None, events[self._n_events :]

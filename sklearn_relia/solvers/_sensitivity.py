@@ -17,7 +17,7 @@ from ..methods._likeliest_point import refine
 from ..methods._rare_side import RareSide
 from ..methods._sensitivity import Sensitivity, mass_beyond
 from ..runs._system import System
-from ._assessment import Assessment, _run, assess, half_width, referee_of
+from ._assessment import Assessment, _run, as_reported, assess, half_width, referee_of
 from ._points import Points
 from ._surrogate import Surrogate, SurrogateLimitState
 
@@ -82,16 +82,7 @@ class SurrogateSensitivity(Sensitivity):
         result = replace(
             result, interval=(max(low - outside, 0), min(high + outside, 1))
         )
-        cov = half_width(result) / 1.96 / result.pf if result.pf > 0 else math.inf
-        return replace(
-            result,
-            coef_of_variation=cov,
-            n_calls=0,
-            converged=not message,
-            method=f"{result.method} on a surrogate",
-            message=message,
-            samples=None,
-        )
+        return replace(as_reported(result, 0, message), samples=None)
 
     def _departure(self, new: InputModel, result: Estimate) -> str:
         """Say how the changed inputs leave what the runs have taught, if they do."""
