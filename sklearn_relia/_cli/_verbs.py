@@ -210,9 +210,7 @@ class Verbs:
         return converged
 
     def _converged(self, integrated: Estimate | None) -> bool:
-        # A narrow interval counts only once the study has tested it.
-        finished = self.solver.converged_ and self.solver.stop_reason_
-        return bool(finished and (not integrated or integrated.converged))
+        return bool(self.solver.converged_ and (not integrated or integrated.converged))
 
     def _integrated(self) -> Estimate | None:
         with named("curve"):

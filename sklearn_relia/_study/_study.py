@@ -241,7 +241,9 @@ class Study(Generic[R]):
         self.step(final=True)
         if self.assessment and not self.assessment.complete:
             self._assess(self.assessment.start, thorough=True)
-        self.stop_reason = self.stop_reason or reason
+        if self.stop_reason is None:
+            # Given runs are all that there is, but a journal's study wanted more.
+            self.stop_reason, self.cut_short = reason, self.log.n_spent > 0
 
     def verify(
         self, evaluate: Evaluate, n: int, claim: tuple[float, float]
@@ -285,11 +287,11 @@ class Study(Generic[R]):
             *self._sampling.warnings,
             *self.surrogate.caveats,
         ]
-        if self.cut_short:
+        if self.cut_short and log.n_spent >= self.options.max_calls:
             warnings.append(
                 "The study reached max_calls before its claim was fully tested."
             )
-        elif self.stop_reason is None:
+        elif self.cut_short or self.stop_reason is None:
             warnings.append("The study is not over: it wants more runs.")
         if log.crashed:
             effect = (

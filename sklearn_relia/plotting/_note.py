@@ -179,10 +179,10 @@ def _opening(
     if not verdict and target is not None:
         verdict = verdict_on(integrated or answer.governing, target)[1]
     status = "The study has converged."
-    if not summary.assessment.converged or (integrated and not integrated.converged):
+    if not finished:
+        status = "The study is NOT FINISHED, and has NOT CONVERGED: it needs more runs."
+    elif not summary.assessment.converged or (integrated and not integrated.converged):
         status = "The study has NOT CONVERGED: use the intervals, not the estimates."
-    elif not finished:
-        status = "The study is NOT FINISHED: further runs have yet to test its result."
     status += f" See the {n_alerts} warning(s) below." * bool(n_alerts)
     asked = [("question", answer.question)]
     asked += [

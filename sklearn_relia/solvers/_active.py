@@ -103,7 +103,7 @@ class ActiveReliability(OneProbability, StepwiseSolver):
         each measured value.
     converged_ : bool
         Whether `pf_` is within `tol` of both ends of the interval, or the interval is
-        clear of `target_beta`.
+        clear of `target_beta`. It is False until the testing runs are done.
     stop_reason_ : str or None
         Why the loop ended; None while it wants more runs.
     n_calls_ : int

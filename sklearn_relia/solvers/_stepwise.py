@@ -41,6 +41,7 @@ from ._given_runs import check_given_runs, split_crashes
 
 _LOGGER = logging.getLogger("sklearn_relia")
 _NO_LIMIT_STATE = "there is no limit_state to call"
+_UNTESTED = "The interval is narrow enough, but its claim was not fully tested."
 _NO_CRASHES = (
     "Every given run has a result. If others had none, on_error='failure' counts them "
     "in Pf, which is too low without them: give them too, with NaN for y."
@@ -119,7 +120,7 @@ class StepwiseSolver(BaseReliability):
         ):
 
             def show_progress() -> None:
-                self._publish(study.summary())
+                self._publish(_as_tested(study.summary()))
                 for step in study.history[-1:]:
                     low, high = step["pf_interval"]
                     text = f"Pf {step['pf']:.3e} [{low:.3e}, {high:.3e}]"
@@ -129,12 +130,11 @@ class StepwiseSolver(BaseReliability):
 
             study.run(evaluate, show_progress)
         self._warn_of_runs(gaps=False)
-        assert study.assessment is not None
-        if not self.converged_ or study.cut_short:
+        if not self.converged_:
+            assert self._summary.assessment is not None
             warnings.warn(
                 f"The study stopped after {study.log.n_spent} calls: "
-                f"{self.stop_reason_}. "
-                + (study.assessment.message or "Its claim was not fully tested."),
+                f"{self.stop_reason_}. {self._summary.assessment.message}",
                 ConvergenceWarning,
                 stacklevel=2,
             )
@@ -195,7 +195,7 @@ class StepwiseSolver(BaseReliability):
             study.tell(events)
         # The journal is free again, so that others can tell while this one learns.
         study.step()
-        self._publish(study.summary())
+        self._publish(_as_tested(study.summary()))
         self._warn_of_runs(gaps=bool(self.stop_reason_))
         return self
 
@@ -303,7 +303,7 @@ class StepwiseSolver(BaseReliability):
             self.journal, self._journal, study.n_events is None
         )
         with contextlib.ExitStack() as stack:
-            stack.callback(lambda: self._publish(study.summary()))
+            stack.callback(lambda: self._publish(_as_tested(study.summary())))
             file: Any = None
             if self._journal is not None:
                 opening = self._journal.open(
@@ -328,6 +328,15 @@ class StepwiseSolver(BaseReliability):
         self.failed_runs_ = [
             run | {"x": self._whole(run["x"][None])[0]} for run in summary.crashed
         ]
+
+
+def _as_tested(summary: StudySummary[Any]) -> StudySummary[Any]:
+    """Count a narrow interval as converged only once the study has tested it."""
+    untested = summary.stop_reason is None or summary.cut_short
+    if untested and summary.assessment and summary.assessment.converged:
+        assessment = replace(summary.assessment, message=_UNTESTED)
+        return replace(summary, assessment=assessment)
+    return summary
 
 
 def _in_words(limit_state: LimitStateFunction) -> str:

@@ -88,6 +88,7 @@ def test_a_killed_study_resumes_as_if_nothing_had_happened(kind, tmp_path):
 def test_ask_and_tell_in_batches_across_pickles(kind):
     solver = solver_of(kind, limit_state=None, batch_size=4)
     while getattr(solver, "stop_reason_", None) is None:
+        assert not getattr(solver, "converged_", False)
         X = solver.ask()
         solver = pickle.loads(pickle.dumps(solver)).tell(X, margin(*X.T))
     check(solver, kind)
