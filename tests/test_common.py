@@ -1,37 +1,80 @@
+import importlib
+import inspect
+import pkgutil
 import subprocess
 import sys
 
 import pytest
 from sklearn.base import clone
-from sklearn.utils.estimator_checks import parametrize_with_checks
+from sklearn.linear_model import Ridge
+from sklearn.utils.estimator_checks import check_estimator
 
 import sklearn_relia
 from sklearn_relia import (
     ActiveReliability,
-    ReliabilityCurve,
-    ReliabilityDesign,
-    ServiceLife,
+    InputModel,
     SurrogateReliability,
     learning,
     methods,
+    recipes,
+    solvers,
+    surrogates,
 )
+from sklearn_relia.inputs import normal
+
+
+def public(module):
+    return {name: getattr(module, name) for name in module.__all__}
+
+
+def without_inputs(recipe):
+    """The checks bring tables of many widths, which no one InputModel fits."""
+    inputs = InputModel({"a": normal(mean=0, std=1), "b": normal(mean=0, std=1)})
+    return recipe(None, inputs).set_params(inputs=None, space="auto")
+
+
+ESTIMATORS = {
+    **{
+        name: item()
+        for name, item in (public(solvers) | public(surrogates)).items()
+        if hasattr(item, "fit")
+    },
+    **{name: without_inputs(recipe) for name, recipe in public(recipes).items()},
+    "passive, empirical": SurrogateReliability(inputs="empirical"),
+    "active, empirical": ActiveReliability(inputs="empirical"),
+    "passive, system": SurrogateReliability(system="series"),
+    "passive, wrapping": SurrogateReliability(Ridge()),
+    "committee of folds": surrogates.CommitteeRegressor(Ridge()),
+    "committee of draws": surrogates.CommitteeRegressor(resampling="bootstrap"),
+    "ensemble of others": surrogates.InverseRMSEEnsemble([("a", Ridge())]),
+}
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
-@parametrize_with_checks(
-    [
-        SurrogateReliability(),
-        ActiveReliability(),
-        SurrogateReliability(inputs="empirical"),
-        ActiveReliability(inputs="empirical"),
-        SurrogateReliability(system="series"),
-        ReliabilityCurve(),
-        ReliabilityDesign(),
-        ServiceLife(),
-    ]
-)
-def test_scikit_learn_contract(estimator, check):
-    check(estimator)
+@pytest.mark.parametrize("name", ESTIMATORS)
+def test_scikit_learn_contract(name):
+    results = check_estimator(ESTIMATORS[name], on_skip=None)
+    others = {each["check_name"] for each in results if each["status"] != "passed"}
+    # scikit-learn skips this one unless SCIPY_ARRAY_API is set.
+    assert others <= {"check_array_api_input"}
+    # A tag can turn whole groups of checks off.
+    assert {"check_regressors_train", "check_fit_idempotent"} <= {
+        each["check_name"] for each in results
+    }
+
+
+def test_every_public_estimator_is_checked():
+    found = pkgutil.walk_packages(sklearn_relia.__path__, "sklearn_relia.")
+    names = ["sklearn_relia", *(each.name for each in found if "._" not in each.name)]
+    offered = set()
+    for module in map(importlib.import_module, names):
+        for name in getattr(module, "__all__", []):
+            made = getattr(module, name)
+            if inspect.isfunction(made):
+                made = made.__annotations__.get("return")
+            if hasattr(made, "fit"):
+                offered.add(name)
+    assert {"ServiceLife", "KrigingRegressor", "sck"} <= offered <= set(ESTIMATORS)
 
 
 PARTS = [

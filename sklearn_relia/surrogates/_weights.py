@@ -1,7 +1,7 @@
 """What `sample_weight` means to the regressors: how often a row was seen."""
 
 from abc import abstractmethod
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -49,6 +49,48 @@ def check_weights(sample_weight: ArrayLike | None, rows: Array) -> Array:
     return weights
 
 
+class DistinctRows(NamedTuple):
+    """A table without its repeats, which is the same whether they were rows or weights.
+
+    Row i of the table repeats row ``first[group[i]]``. The `weights` are those of the
+    rows `first`, with a mean of 1.
+    """
+
+    first: Array
+    group: Array
+    weights: Array
+
+    @classmethod
+    def of(cls, rows: Array, targets: Array, weights: Array | None) -> Self:
+        """Merge the repeats of a table whose weights are all above zero.
+
+        Random steps and rounding depend on the order of the rows, and a repeat may
+        stand anywhere, so the rows are sorted. If all count alike, they keep their
+        order: the fit is then that of the table without weights, in every release.
+        """
+        _, first, group = np.unique(
+            np.column_stack([rows, targets]),
+            axis=0,
+            return_index=True,
+            return_inverse=True,
+        )
+        if weights is not None:
+            # A power of two keeps the sums finite, and those of counts exact.
+            weights = np.ldexp(weights, -np.frexp(weights.max())[1])
+        totals = np.bincount(group.ravel(), weights)
+        totals = totals / totals.max()
+        order = np.arange(len(first)) if np.ptp(totals) else np.argsort(first)
+        return cls(
+            first[order], np.argsort(order)[group.ravel()], totals / totals.mean()
+        )
+
+    def rows_of(self, groups: Array) -> Array:
+        """Return the table's rows of these distinct rows, with all their repeats."""
+        ends = np.cumsum(np.bincount(self.group))
+        repeats = np.split(np.argsort(self.group, kind="stable"), ends[:-1])
+        return np.concatenate([repeats[group] for group in groups])
+
+
 def check_weighted_data(
     regressor: Any, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None
 ) -> tuple[Array, Array, Array]:
@@ -60,17 +102,12 @@ def check_weighted_data(
     rows, targets = check_fit_data(regressor, X, y)
     weights = check_weights(sample_weight, rows)
     used = np.flatnonzero(weights)
-    _, first, group = np.unique(
-        np.column_stack([rows, targets])[used],
-        axis=0,
-        return_index=True,
-        return_inverse=True,
-    )
-    order = np.argsort(first)
-    totals = np.bincount(group.ravel(), weights[used] / weights.max())[order]
-    if len(first) < len(rows):
-        rows, targets = rows[used[first[order]]], targets[used[first[order]]]
-    return rows, targets, totals / totals.mean()
+    distinct = DistinctRows.of(rows[used], targets[used], weights[used])
+    kept = used[distinct.first]
+    # A copy could change the layout in memory, and with it the rounding.
+    if not np.array_equal(kept, np.arange(len(rows))):
+        rows, targets = rows[kept], targets[kept]
+    return rows, targets, distinct.weights
 
 
 def group_means(group: Array, values: Array, weights: Array) -> tuple[Array, Array]:

@@ -55,6 +55,13 @@ def test_folds_give_the_standard_error_of_a_mean():
     assert_allclose(std, y.std(ddof=1) / np.sqrt(30))
 
 
+@pytest.mark.parametrize("n_members", [6, 10])
+def test_repeats_do_not_shrink_the_std(n_members):
+    model = CommitteeRegressor(DummyRegressor(), n_members=n_members, random_state=0)
+    model.fit(np.tile(X[:6], (4, 1)), np.tile(y[:6], 4))
+    assert_allclose(model.predict(NEW, True)[1], y[:6].std(ddof=1) / np.sqrt(6))
+
+
 def test_column_names_reach_the_members():
     frame = pd.DataFrame(X, columns=list("abc"), index=np.arange(30.0)[::-1])
     base = make_pipeline(

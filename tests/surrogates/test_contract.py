@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 import torch
 from numpy.testing import assert_allclose
-from sklearn.utils.estimator_checks import parametrize_with_checks
 from threadpoolctl import threadpool_info
 
 from sklearn_relia import surrogates
@@ -17,27 +16,6 @@ REGRESSORS = [
     if hasattr(getattr(surrogates, name), "fit")
 ]
 every_regressor = pytest.mark.parametrize("regressor", REGRESSORS)
-
-
-# The check shuffles the weighted rows. test_sample_weight.py keeps their order.
-RANDOM = {
-    "CommitteeRegressor": "folds are drawn over rows, and may part a row's repeats",
-    "InverseRMSEEnsemble": "its networks draw their maps by the order of the rows",
-    "MultiGeneRegressor": "rounding decides ties in the random search",
-    "SOMCascadeRegressor": "the map draws rows by their order",
-}
-
-
-def expected_failures(estimator):
-    reason = RANDOM.get(type(estimator).__name__)
-    return {"check_sample_weight_equivalence_on_dense_data": reason} if reason else {}
-
-
-@parametrize_with_checks(
-    [regressor() for regressor in REGRESSORS], expected_failed_checks=expected_failures
-)
-def test_scikit_learn_contract(estimator, check):
-    check(estimator)
 
 
 def seeded(regressor):

@@ -3,7 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import approx_fprime
 from sklearn import clone, config_context
 from sklearn.exceptions import UnsetMetadataPassedError
@@ -15,7 +17,9 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import PolynomialFeatures, StandardScaler
 
 from sklearn_relia import surrogates as ours
+from sklearn_relia.recipes._near_limit_state import LimitStateMultiGene
 from sklearn_relia.surrogates._kriging._likelihood import Likelihood
+from sklearn_relia.surrogates._weights import DistinctRows
 
 rng = np.random.default_rng(0)
 X, NEW = rng.normal(size=(2, 40, 2))
@@ -50,10 +54,46 @@ def predicted(model, *data, **params):
     return clone(model).fit(*data, **params).predict(NEW)
 
 
-@each(SINGLE)
-def test_counts_are_repeats_in_any_unit(model):
-    repeated = predicted(model, X.repeat(COUNTS, axis=0), y.repeat(COUNTS))
+# Settings that add a random step, or a step that reads the rows' values.
+OTHERS = [
+    ours.FeedForwardRegressor(max_iter=30, early_stopping=True, random_state=0),
+    ours.KrigingRegressor(n_restarts=2, random_state=0),
+    ours.CommitteeRegressor(ours.ResponseSurfaceRegressor(), random_state=0),
+    ours.CommitteeRegressor(resampling="bootstrap", random_state=0),
+    LimitStateMultiGene(generations=5, random_state=0),
+]
+
+
+@each(SINGLE + ENSEMBLES + OTHERS)
+def test_counts_are_repeats_in_any_unit_and_order(model):
+    rows = np.random.default_rng(1).permutation(np.arange(40).repeat(COUNTS))
+    repeated = predicted(model, X[rows], y[rows])
     assert_allclose(predicted(model, X, y, COUNTS / 1024), repeated, atol=1e-9)
+
+
+@given(st.lists(st.integers(1, 9), min_size=2, max_size=12), st.randoms())
+def test_distinct_rows_are_the_same_to_the_last_bit(counts, random):
+    n = len(counts)
+    rows = np.arange(n).repeat(counts)
+    # Rows that all count alike keep their order, so only the others are shuffled.
+    if len(set(counts)) > 1:
+        rows = np.array(random.sample(list(rows), len(rows)))
+    weighted = DistinctRows.of(X[:n], y[:n], np.array(counts, float))
+    repeated = DistinctRows.of(X[rows], y[rows], None)
+    assert_array_equal(rows[repeated.first], weighted.first)
+    assert_array_equal(repeated.weights, weighted.weights)
+    assert_allclose(
+        weighted.weights, np.divide(counts, np.mean(counts))[weighted.first]
+    )
+    assert_array_equal(rows[repeated.first[repeated.group]], rows)
+
+
+@pytest.mark.parametrize("weight", [1.0, 0.3, 1e308])
+def test_rows_that_count_alike_keep_their_order(weight):
+    rows = np.tile(np.arange(40), 2)
+    distinct = DistinctRows.of(X[rows], y[rows], np.full(80, weight))
+    assert_array_equal(distinct.first, np.arange(40))
+    assert_array_equal(distinct.weights, 1)
 
 
 @each(ENSEMBLES)

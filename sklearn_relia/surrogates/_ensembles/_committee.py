@@ -9,8 +9,9 @@ from sklearn.utils import Tags, get_tags
 
 from ..._params import SEED, HasMethods, at_least, draw_seed, make_rng, one_of
 from ..._typing import Array, Seed
-from .._base import BaseRegressor, check_predict_data, in_chunks
+from .._base import BaseRegressor, Scaling, check_predict_data, in_chunks
 from .._networks import ScreenedELMRegressor
+from .._weights import DistinctRows
 from ._routing import check_member_data, member_weights, requesting_weights, router
 
 
@@ -35,7 +36,8 @@ class CommitteeRegressor(BaseRegressor):
         come out identical. With "folds", each leaves out another K-th of the rows.
         With "bootstrap", each draws its rows with replacement. "auto" is None if two
         seeds give fits that differ by over a tenth of their residual and over 1e-4
-        of the standard deviation of y; otherwise it is "folds".
+        of the standard deviation of y; otherwise it is "folds". Repeats of a row stay
+        together, so there are no more folds than distinct rows.
     random_state : int, RandomState, Generator or None, default=None
         Seeds the members and the resampling.
 
@@ -110,6 +112,8 @@ class CommitteeRegressor(BaseRegressor):
         """
         X, rows, targets, weights = check_member_data(self, X, y, sample_weight)
         data = _frame_or(X, rows)
+        distinct = DistinctRows.of(rows, targets, weights)
+        once, y_once = data.take(distinct.first, axis=0), targets[distinct.first]
         self._shape = targets.shape[1:]
         rng = make_rng(self.random_state)
 
@@ -119,17 +123,20 @@ class CommitteeRegressor(BaseRegressor):
             resampling = None
             params = member_weights(self, "estimator", weights)
             members = [self._member(rng).fit(data, targets, **params) for _ in range(2)]
-            gap, residual = self._compare(members, data, targets, weights, rng)
-            floor = np.maximum(0.1 * residual, 1e-4 * targets.std(axis=0))
-            varying = np.ptp(targets, axis=0) > 0
+            gap, residual = self._compare(members, once, y_once, distinct.weights, rng)
+            spread = Scaling.standard(y_once, distinct.weights)
+            floor, varying = (
+                np.maximum(0.1 * residual, 1e-4 * spread.scale),
+                spread.varying,
+            )
             if self.resampling == "auto" and np.any(varying & (gap <= floor)):
                 members, resampling = [], "folds"
-        for subset in self._subsets(resampling, len(rows), rng)[len(members) :]:
+        for subset in self._subsets(resampling, distinct, rng)[len(members) :]:
             part = data.take(subset, axis=0)
             params = member_weights(self, "estimator", weights, subset)
             members.append(self._member(rng).fit(part, targets[subset], **params))
         if self.resampling is None and np.any(varying):
-            votes = self._votes(members, _shuffled(data, rng))
+            votes = self._votes(members, _shuffled(once, rng))
             if not np.ptp(votes, axis=0).any():
                 raise ValueError(
                     "With resampling=None the members are identical, so the std would "
@@ -204,7 +211,7 @@ class CommitteeRegressor(BaseRegressor):
         pair: list[Any],
         data: Any,
         targets: Array,
-        weights: Array | None,
+        weights: Array,
         rng: np.random.Generator,
     ) -> tuple[Array, Array]:
         """Return, for each output, the RMS gap between two fits and their residual."""
@@ -214,20 +221,20 @@ class CommitteeRegressor(BaseRegressor):
         return gap, np.sqrt(np.average((errors**2).mean(axis=0), 0, weights))
 
     def _subsets(
-        self, resampling: str | None, n: int, rng: np.random.Generator
+        self, resampling: str | None, distinct: DistinctRows, rng: np.random.Generator
     ) -> list[Array]:
-        k = self.n_members
+        k, n, n_rows = self.n_members, len(distinct.first), len(distinct.group)
         if resampling is None:
-            return [np.arange(n)] * k
+            return [np.arange(n_rows)] * k
         if resampling == "bootstrap":
-            return list(rng.integers(n, size=(k, n)))
-        if n < k:
+            return [distinct.rows_of(drawn) for drawn in rng.integers(n, size=(k, n))]
+        if n_rows < k or n < 2:
             raise ValueError(
                 f"X has {n} rows, too few to leave one out for each of n_members={k}. "
-                "Add rows or lower n_members."
+                "Add rows that are no repeats, or lower n_members."
             )
-        fold = rng.permutation(n) % k
-        return [np.flatnonzero(fold != i) for i in range(k)]
+        fold = rng.permutation(n)[distinct.group] % k
+        return [np.flatnonzero(fold != i) for i in range(min(k, n))]
 
 
 def _frame_or(X: Any, rows: Array) -> Any:

@@ -13,6 +13,7 @@ from ..._typing import Array, Seed, override
 from .._base import BaseRegressor, Scaling, check_predict_data
 from .._kriging import KrigingRegressor
 from .._networks import SOMCascadeRegressor
+from .._weights import DistinctRows
 from ._routing import check_member_data, member_weights, requesting_weights, router
 
 # Standard deviations between a normal variable's 1 % and 99 % quantiles.
@@ -196,7 +197,7 @@ class InverseRMSEEnsemble(BaseRegressor):
         held = self._held_out(rows, rng)
         seeded = [seeded_clone(member, rng) for member in members.values()]
         fitted = [seeded_clone(member, rng) for member in seeded]
-        names, n = list(members), len(rows)
+        names, n = list(members), len(DistinctRows.of(rows, targets, row_weights).first)
         std = Scaling.standard(targets, row_weights).scale * np.sqrt(n / (n - 1))
         span = _SPAN * std or 1.0
         held_weights = None if row_weights is None else row_weights[held]

@@ -177,6 +177,7 @@ class MultiGeneRegressor(WeightedRegressor):
         self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None
     ) -> Self:
         X, y, row_weights = check_weighted_data(self, X, y, sample_weight)
+        row_weights = self._row_weights(y, row_weights)
         self._check_options()
         inputs, scaling = (
             GeneInputs.of(X, row_weights),
@@ -292,6 +293,10 @@ class MultiGeneRegressor(WeightedRegressor):
             formula += number(weight) * fold(tree, inputs, number, functions)
         with sympy.evaluate(False):
             return formula.xreplace({x: sympy.Symbol(x.name) for x in real})
+
+    def _row_weights(self, y: Array, weights: Array) -> Array:
+        """Return the weights of the distinct rows in the search, with a mean of 1."""
+        return weights
 
     def _check_options(self) -> None:
         if not self.function_set or any(f not in FUNCTIONS for f in self.function_set):

@@ -1,0 +1,2 @@
+def g(r, s):
+    return r - s
