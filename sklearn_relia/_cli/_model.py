@@ -44,7 +44,8 @@ def build_model(table: Model, inputs: InputModel, workdir: Path) -> LimitStateSp
                 only(given, {"formula"}, "A formula without a command")["formula"]
             )
             formula.check_names(names)
-            if unused := [name for name in names if name not in (*formula.names, "pi")]:
+            used = {*formula.names, "pi"}
+            if unused := [name for name in names if name not in used]:
                 text = f"The formula does not use {', '.join(unused)}."
                 warnings.warn(text, ReliabilityWarning, stacklevel=1)
             spec = LimitStateSpec(formula, _digest(formula.normalized))
@@ -62,7 +63,10 @@ def _program(table: Model, names: list[str], workdir: Path) -> LimitStateSpec:
         )
     for name in table.outputs.keys() & set(names):
         raise InputError(f"{name!r} is the name of an input and of an output.")
-    outputs = {name: Output(**each.given()) for name, each in table.outputs.items()}
+    outputs = {}
+    for name, each in table.outputs.items():
+        with named(f"outputs.{name}"):
+            outputs[name] = Output(**each.given())
     parse = ReadOutputs(table.formula, outputs)
     parse.formula.check_names([*names, *outputs])
     if not outputs.keys() & set(parse.formula.names):

@@ -12,6 +12,8 @@ from ..exceptions import InputError
 from ._text import read_toml
 
 _MOST_ERRORS, _MOST_STEPS = 5, 5000
+# Each error holds a copy of the keys above it.
+_LONGEST_KEY = 200
 
 
 def _listed(value: Any) -> Any:
@@ -114,6 +116,9 @@ class OutputTable(Table):
     file: str
     after: str | None = None
     number: Count = 1
+    decimal: Literal[".", ","] | None = None
+    thousands: Literal[",", ".", " ", ""] | None = None
+    widths: Annotated[list[Count], BeforeValidator(_listed)] | None = None
 
 
 class Model(Table):
@@ -198,8 +203,10 @@ class Study(Table):
 
 def read_study(path: Path) -> Study:
     """Return the checked content of a study file."""
+    content = read_toml(path)
+    _check_sizes(content, path)
     try:
-        return Study.model_validate(read_toml(path))
+        return Study.model_validate(content)
     except ValidationError as error:
         # A misspelt key is also a missing one, and says more.
         found = sorted(
@@ -207,6 +214,22 @@ def read_study(path: Path) -> Study:
         )
         lines = dict.fromkeys(map(_in_words, found[:_MOST_ERRORS]))
         raise InputError("\n".join(f"{path}: {line}" for line in lines)) from None
+
+
+def _check_sizes(content: dict[str, Any], path: Path) -> None:
+    """Refuse what would cost far more than the size of the file suggests."""
+    values: list[Any] = [content]
+    while values:
+        value = values.pop()
+        if isinstance(value, dict):
+            if len(key := max(value, key=len, default="")) > _LONGEST_KEY:
+                raise InputError(
+                    f"{path}: the key {reprlib.repr(key)} has over {_LONGEST_KEY} "
+                    "characters."
+                )
+            values += value.values()
+        elif isinstance(value, list):
+            values += value
 
 
 def _in_words(error: Any) -> str:

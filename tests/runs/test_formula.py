@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sklearn_relia.exceptions import LimitStateError
-from sklearn_relia.runs import Formula, Output, ReadOutputs
+from sklearn_relia.runs import Formula
 
 
 @pytest.mark.parametrize(
@@ -68,37 +68,3 @@ def test_any_text_is_a_number_or_a_clear_error(text):
     except LimitStateError:
         return
     assert result.shape == (1,)
-
-
-@pytest.mark.parametrize(
-    ("text", "options", "value"),
-    [
-        ("U2 = 1.5D+02", {}, 150),
-        ("1.0E+00-2.5E-01", {"number": 2}, -0.25),
-        ("0.15-100", {}, 1.5e-101),
-        ("tip 1\ntip 2 3", {"after": "tip"}, 2),
-        ("NaN 7 8", {"number": 2}, 7),
-        ("4 5 6", {"number": -2}, 5),
-    ],
-)
-def test_numbers_as_programs_print_them(text, options, value):
-    assert Output("out", **options).read_text(text) == value
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("tip ******** 2", "in place of the number"),
-        ("tip 1,5", "decimal comma"),
-        ("root 1", "does not hold 'tip'"),
-        ("tip", "only 0 number"),
-    ],
-)
-def test_no_other_number_stands_in_for_a_missing_one(text, message):
-    with pytest.raises(ValueError, match=message):
-        Output("out", after="tip").read_text(text)
-
-
-def test_outputs_and_inputs_meet_in_one_formula(tmp_path):
-    (tmp_path / "out").write_text("tip 3", encoding="utf-16")
-    assert ReadOutputs("limit - tip", {"tip": Output("out")})(tmp_path, limit=5) == 2

@@ -7,7 +7,7 @@ import functools
 import hashlib
 import inspect
 import os
-import shlex
+import re
 import shutil
 import signal
 import subprocess
@@ -28,6 +28,7 @@ from ._process_tree import STDERR, STDOUT, run_program
 from ._template import CALCULIX_WIDTH, Template, load_templates, split_name
 
 _SHELL_OPERATORS = {"|", "||", "&", "&&", ";", "<", ">", ">>", "2>", "2>&1"}
+_QUOTED = r"""(?:"[^"]*"|'[^']*')"""
 _TAIL_BYTES, _TAIL_LINES = 1500, 15
 
 
@@ -48,7 +49,8 @@ class ExternalModel(BaseEstimator):
         names a template, it gets the filled copy.
     templates : dict, list of path or path, default=None
         The files to write into each folder. ``{{name}}`` becomes the value of that
-        input; ``{{name:8}}`` fills exactly 8 columns. A dict maps file names to
+        input; ``{{name:8}}`` fills exactly 8 columns, and ``{{name:d}}`` or
+        ``{{name:10.3e}}`` is a format of Python. A dict maps file names to
         paths, or to the text itself (bytes, or a string with a line end or a
         placeholder). Listed paths keep their names, less a ``.template`` suffix.
         Copies keep their permissions. Of a random field, ``{{su[3]}}`` is one value.
@@ -279,8 +281,10 @@ class _Job:
     def check_names(self, sizes: Mapping[str, int | None]) -> None:
         """Match the placeholders to the inputs; a field has its number of points."""
         names = list(sizes)
-        wanted = [(f"The template {n!r}", f.names) for n, f in self.files.items()]
-        wanted += [("The command", argument.names) for argument in self.arguments]
+        wanted = [
+            (f"The template {n!r}", f.names(sizes)) for n, f in self.files.items()
+        ]
+        wanted += [("The command", word.names(sizes)) for word in self.arguments]
         wanted += [("parse", {name for name, must in self.required.items() if must})]
         wanted = [
             (place, {_input_of(n, sizes, place) for n in asked})
@@ -288,7 +292,7 @@ class _Job:
         ]
         lowered = {name.lower(): name for name in names}
         for place, asked in wanted:
-            for name in sorted(asked.difference(names)):
+            for name in sorted(asked.difference(sizes)):
                 close = difflib.get_close_matches(name.lower(), lowered, n=1)
                 hint = f" Did you mean {lowered[close[0]]!r}?" if close else ""
                 if not close and place != "parse":
@@ -321,7 +325,7 @@ class _Job:
         if name in self.files:
             file = self.files[name]
             # With nothing to fill, a script stays beside the files that it may need.
-            if file.names or not (program and self._copy_of(program)):
+            if file.placeholders or not (program and self._copy_of(program)):
                 return name
         if program is None:
             raise LimitStateError(
@@ -344,7 +348,7 @@ class _Job:
         option, sign, value = argument.partition("=")
         for head, path in (("", argument), (option + sign, value)):
             name = self._copy_of(path) if os.path.isabs(path) else ""
-            if name and self.files[name].names:
+            if name and self.files[name].placeholders:
                 return head + os.path.join(os.curdir, name)
         return argument
 
@@ -422,13 +426,11 @@ def _split(command: Any) -> list[str]:
     if isinstance(command, os.PathLike):
         command = [command]
     elif isinstance(command, str):
-        lexer = shlex.shlex(command, posix=True)
-        lexer.whitespace_split, lexer.commenters = True, ""
-        lexer.escape = ""  # backslashes belong to Windows paths
-        try:
-            command = list(lexer)
-        except ValueError as error:
-            raise LimitStateError(f"command cannot be split: {error}.") from None
+        # Nothing is escaped, as backslashes belong to Windows paths.
+        if re.search("[\"']", re.sub(_QUOTED, "", command)):
+            raise LimitStateError("command cannot be split: No closing quotation.")
+        words = re.findall(rf"(?:{_QUOTED}|[^ \t\r\n])+", command)
+        command = [re.sub(_QUOTED, lambda m: m[0][1:-1], word) for word in words]
         if operators := _SHELL_OPERATORS.intersection(command):
             raise LimitStateError(
                 f"command holds {min(operators)!r}, but it is run without a shell. "

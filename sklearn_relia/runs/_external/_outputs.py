@@ -2,58 +2,100 @@
 
 import inspect
 import re
-from collections.abc import Mapping
+import unicodedata
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from itertools import chain
 from numbers import Integral
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
 
+from ..._encoding import decodings
 from ..._typing import Array
-from ...exceptions import LimitStateError
+from ...exceptions import LimitStateError, ReliabilityWarning
 from .._formula import Formula, keyword_signature
+from .._numerals import plain
+from ._tokens import Kind, Reader, Token, cuts_a_number, field_edges, lacks_value
 
-# Fortran may write D for E, leave out the E of a long exponent, run a negative number
-# into the one before, and fill a field that overflows with stars. Such a field and a
-# NaN count as numbers, so that the next one does not take their place.
-_NUMBER = re.compile(
-    r"(?P<digits>(?:[-+]|(?<![\w.]))(?:\d+\.?\d*|\.\d+))"
-    r"(?:[EeDd](?P<exponent>[-+]?\d+)|(?P<long>[-+]\d{3})(?![\d.]))?"
-    r"|(?<![A-Za-z])(?i:nan|inf(?:inity)?)(?![A-Za-z])|\*{4,}"
-)
+_MARKS = {"decimal": (None, ".", ","), "thousands": (None, "", ",", ".", " ")}
+_COLOUR = re.compile(r"\x1b\[[\d;]*[mK]")
+# Digits that go on with a name, as the 2 of U2 does.
+_NAME_GOES_ON = re.compile(r"(?<=[^\W\d])[-_]?\d++(?![.,]\d|[eEdD][-+]\d)( *[=:])?")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Output:
     """Where a number stands in a program's result file.
+
+    The number is read whole, as C, Fortran and Nastran print it, or else refused with
+    a ``ValueError``, which makes the run a crash. So are NaN and infinity.
 
     Parameters
     ----------
     file : str
         The file, in the run's folder. What the program prints is in ``stdout.log``.
     after : str, default=None
-        A text in the file. Only the numbers after its last occurrence count.
+        A text in the file. Only the numbers after its last occurrence count. It
+        never ends within a number: "mode 1" is not found in "mode 12".
     number : int, default=1
         Which of them to take, counted from 1; -1 is the last in the file.
+    decimal : {".", ","}, default=None
+        The decimal mark. None is a point, but refuses what may have a decimal comma.
+    thousands : {",", ".", " ", ""}, default=None
+        The mark between thousands, or "" if there is none. None refuses what may have
+        one, such as 1,234.5.
+    widths : int or list of int, default=None
+        The widths of the fields from the start of a line; the last one repeats. Then
+        `number` counts fields, blank or not, in the lines that hold a number.
 
     Examples
     --------
     >>> from sklearn_relia.runs import Output
     >>> Output("beam.dat", after="stress =").read_text("step 2: stress = 1.5D+02 MPa")
     150.0
+    >>> Output("beam.dat", decimal=",").read_text("Kraft: 1.234,5 kN")
+    1234.5
+    >>> Output("job.frd", widths=[4, 6], number=3).read_text("  27100.25200.50")
+    200.5
     """
 
     file: str
     _: KW_ONLY
     after: str | None = None
     number: int = 1
+    decimal: str | None = None
+    thousands: str | None = None
+    widths: int | Sequence[int] | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.number, Integral) or not self.number:
             raise LimitStateError(
                 f"number counts from 1, or from -1 at the end; got {self.number!r}."
             )
+        for name, marks in _MARKS.items():
+            if (mark := getattr(self, name)) not in marks:
+                raise LimitStateError(f"{name} must be one of {marks}; got {mark!r}.")
+        if self.decimal and self.decimal == self.thousands:
+            raise LimitStateError("decimal and thousands must be different marks.")
+        if self.widths is not None:
+            widths = np.atleast_1d(self.widths)
+            if widths.dtype.kind not in "iu" or widths.ndim > 1 or widths.min() < 1:
+                raise LimitStateError(
+                    f"widths must be whole numbers from 1 up; got {self.widths!r}."
+                )
+            vars(self)["widths"] = tuple(widths.tolist())
+        # Journals know a model by its attributes and its repr. A setting that is not
+        # used must show in neither, or they would refuse the runs that they hold.
+        for name in (*_MARKS, "widths"):
+            if getattr(self, name) is None:
+                del vars(self)[name]
+
+    def __repr__(self) -> str:
+        settings = ", ".join(f"{name}={value!r}" for name, value in vars(self).items())
+        return f"{type(self).__qualname__}({settings})"
 
     def read_text(self, text: str) -> float:
         """Return the number, from the content of the file.
@@ -67,22 +109,103 @@ class Output:
         -------
         value : float
         """
-        where = self.file
+        text, where = _tidy(text), self.file
+        place = self._find(text)
         if self.after:
-            _, found, text = text.rpartition(self.after)
+            if place is None:
+                cut = " but within a longer number or name"
+                cut *= _tidy(self.after) in text
+                raise ValueError(f"{self.file} does not hold {self.after!r}{cut}")
             where += f" after {self.after!r}"
-            if not found:
-                raise ValueError(f"{self.file} does not hold {self.after!r}")
-        matches = list(_NUMBER.finditer(text))
-        if len(matches) < abs(self.number):
-            raise ValueError(f"{where} holds only {len(matches)} number(s)")
-        match = matches[self.number - (self.number > 0)]
-        if not match["digits"]:
-            raise ValueError(f"{where} holds {match[0]} in place of the number")
-        around = text[max(match.start() - 2, 0) : match.end() + 2]
-        if "." not in match[0] and re.search(r"\d,\d", around):
-            raise ValueError(f"{where} may have a decimal comma, in {around.strip()!r}")
-        return float(f"{match['digits']}e{match['exponent'] or match['long'] or 0}")
+        place = place or 0
+        if self.after and self.number == 1 and not self.widths:
+            rest = text[place : place + 80]
+            if lacks_value(rest) or _NAME_GOES_ON.match(text, place):
+                shown = rest.partition("\n")[0].strip()
+                raise ValueError(f"{where} holds {shown!r} in place of the number")
+        return self._choose(self._tokens(text, place), where)
+
+    def _find(self, text: str) -> int | None:
+        """Return the end of the last `after` that cuts no number and no name."""
+        after, end = _tidy(self.after or ""), len(text)
+        while after and (start := text.rfind(after, 0, end)) >= 0:
+            stop = start + len(after)
+            name = _NAME_GOES_ON.match(text, stop)
+            if not (name and name[1] and self.number == 1) and not any(
+                self._cuts(text, place) for place in (start, stop)
+            ):
+                return stop
+            end = stop - 1
+        return None
+
+    def _cuts(self, text: str, place: int) -> bool:
+        if not cuts_a_number(text, place, self.decimal):
+            return False
+        if not isinstance(self.widths, tuple):
+            return True
+        column = place - text.rfind("\n", 0, place) - 1
+        return field_edges(self.widths, column)[-1] != column
+
+    def _tokens(self, text: str, place: int) -> Iterator[Token]:
+        """Yield the tokens behind `place`, in the order in which they are counted."""
+        lines, first = text.split("\n"), text.count("\n", 0, place)
+        reader = Reader(lines, self.decimal, self.thousands, PurePath(self.file).suffix)
+        step = 1 if self.number > 0 else -1
+        for i in range(first, len(lines))[::step]:
+            start = place - text.rfind("\n", 0, place) - 1 if i == first else 0
+            if isinstance(self.widths, tuple):
+                yield from reader.fields(lines[i], self.widths, start)[::step]
+            else:
+                yield from reader.tokens(lines[i], start)[::step]
+
+    def _choose(self, tokens: Iterable[Token], where: str) -> float:
+        """Count to `number`. Digits in a label have a place, but are never read."""
+        wanted, n_places, n_labels, label = abs(self.number), 0, 0, ""
+        for token in tokens:
+            n_places += 1
+            if token.kind is Kind.LABEL:
+                n_labels, label = n_labels + 1, token.text
+                continue
+            chosen = wanted in (n_places, n_places - n_labels)
+            if token.kind is Kind.UNCOUNTABLE or (chosen and token.problem):
+                comma = "" if token.problem.startswith("in place") else ","
+                shown = f"{token.text[:80]!r}{comma} {token.problem}"
+                raise ValueError(f"{where} holds {shown}")
+            if chosen and n_places == wanted and n_labels:
+                warnings.warn(
+                    f"{where}: number={self.number} counts the digits in {label!r} "
+                    "too. Check the value, or count from behind that label.",
+                    ReliabilityWarning,
+                    stacklevel=3,
+                )
+            if chosen:
+                return token.value
+        raise ValueError(f"{where} holds only {n_places - n_labels} number(s)")
+
+
+def _tidy(text: str) -> str:
+    """Remove what differs between texts that look alike."""
+    text = _COLOUR.sub("", text).replace("\r\n", "\n").replace("\r", "\n")
+    if text.isascii():
+        return text
+    text = plain(unicodedata.normalize("NFC", text)).replace("\u03bc", "\u00b5")
+    # A no-break space may stand between thousands, and is a space anywhere else.
+    return re.sub(r"(?<!\d)\xa0|\xa0(?!\d{3})", " ", text)
+
+
+def _decoded(content: bytes, after: str | None) -> str:
+    """Return the text of a result file, in the first encoding that shows `after`."""
+    texts = decodings(content)
+    likeliest = next(texts)
+    # One stray byte does not turn the rest of a file in UTF-8 into a code page.
+    mixed = content.decode(errors="replace")
+    if "\u2212" in mixed or "\u2013" in mixed:
+        likeliest, texts = mixed, chain([likeliest], texts)
+    wanted = _tidy(after or "")
+    if wanted.isascii():
+        return likeliest
+    found = (t for t in chain([likeliest, mixed], texts) if wanted in _tidy(t))
+    return next(found, likeliest)
 
 
 class ReadOutputs:
@@ -117,8 +240,6 @@ class ReadOutputs:
         """Return g for the run in `folder`."""
         values = {name: np.asarray(value)[None] for name, value in inputs.items()}
         for name, output in self.outputs.items():
-            content = (folder / output.file).read_bytes()
-            wide = content.startswith((b"\xff\xfe", b"\xfe\xff"))
-            text = content.decode("utf-16" if wide else "utf-8", errors="replace")
+            text = _decoded((folder / output.file).read_bytes(), output.after)
             values[name] = np.array([output.read_text(text)])
         return self.formula(**values)[0]

@@ -1,6 +1,5 @@
 """Filling numbers into input files, and leaving every other byte as it is."""
 
-import codecs
 import os
 import re
 from collections.abc import Callable, Container, Mapping, Sequence
@@ -9,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._encoding import marked_encoding
 from ...exceptions import LimitStateError
 
 _MIN_DIGITS = 3
@@ -16,13 +16,12 @@ _MIN_DIGITS = 3
 # 20 characters, but fewer for two parameters (contactpairs.f, physicalconstantss.f).
 CALCULIX_WIDTH = 20
 _CALCULIX_PARAMETERS = {"ADJUST": 18, "NEWTONGRAVITY": 10}
-# UTF-32 first: its little-endian mark starts with that of UTF-16.
-_WIDE_ENCODINGS = {
-    codecs.BOM_UTF32_LE: "utf-32-le",
-    codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-}
+# Python's format specification.
+_FORMAT = re.compile(
+    r"(?:.?[<>=^])?[-+ ]?z?#?(?P<width>\d*)[,_]?(?:\.\d+)?[bdeEfFgGoxX%]?"
+)
+_WHOLE_TYPES = "bdoxX"
+_ONLY_WIDTH = re.compile(r"(.?[<>^])?\s*(\d+)")
 
 
 class Template:
@@ -39,10 +38,7 @@ class Template:
         self.source = source
         self.mode = None if source is None else source.stat().st_mode & 0o777
         self._label = label
-        self._encoding = next(
-            (name for bom, name in _WIDE_ENCODINGS.items() if content.startswith(bom)),
-            "utf-8",
-        )
+        self._encoding = marked_encoding(content) or "utf-8"
         # Bytes of any code page survive the round trip as surrogates.
         self._errors = "surrogateescape" if self._encoding == "utf-8" else "strict"
         binary = self._encoding == "utf-8" and b"\0" in content
@@ -50,7 +46,18 @@ class Template:
         left, right = map(re.escape, delimiters)
         # The innermost pair counts, so {{{x}}} keeps its outer braces.
         self._pattern = re.compile(f"(?!.{left}){left}((?:(?!{left}).)+?){right}")
-        self.names = {_field(m)[0] for m in self._pattern.finditer(self._text)}
+        self.placeholders = {m[1] for m in self._pattern.finditer(self._text)}
+
+    def names(self, inputs: Container[str]) -> set[str]:
+        """Return what the placeholders ask for, once their formats are checked."""
+        fields = sorted(_field(text, inputs) for text in self.placeholders)
+        for name, spec in fields:
+            if spec and not _ONLY_WIDTH.fullmatch(spec) and not _is_format(spec):
+                raise LimitStateError(
+                    f"{spec!r} is no format for {name!r} in {self._label}. Write a "
+                    "width such as 8, or a format of Python such as d, 5d or 10.3e."
+                )
+        return {name for name, _ in fields}
 
     def fill(
         self, point: Mapping[str, Any], max_width: int | None, calculix: bool = False
@@ -62,26 +69,20 @@ class Template:
         """
 
         def replace(match: re.Match[str]) -> str:
-            name, width = _field(match)
+            name, spec = _field(match[1], point)
             field, part = split_name(name, point)
-            if part == "number":
-                return str(row + 1).rjust(width or 0)
-            value = point[field]
+            value = row + 1 if part == "number" else point[field]
             if np.ndim(value):
                 value = value[row if part is None else int(part)]
-            limit = max_width if width is None else width
-            if calculix:
-                room = _calculix_room(match)
-                limit = room if limit is None else min(limit, room)
-            text = format_number(float(value), limit)
-            if text is None:
+            room = _calculix_room(match) if calculix else None
+            try:
+                return _written(float(value), spec, max_width, room, part == "number")
+            except ValueError as error:
                 raise LimitStateError(
-                    f"{name}={float(value)!r} does not fit its field in {self._label} "
-                    f"with {_MIN_DIGITS} digits. Widen the field or change the units."
-                )
-            return text.rjust(width or 0)
+                    f"In {self._label}, {name}={float(value)!r} {error}"
+                ) from None
 
-        if not self.names:
+        if not self.placeholders:
             return self.content
         lines = []
         for line in re.split(r"(?<=\n)", self._text):
@@ -93,7 +94,8 @@ class Template:
 
     def _n_rows(self, line: str, point: Mapping[str, Any]) -> int:
         """Return how often to write a line."""
-        named = [split_name(_field(m)[0], point) for m in self._pattern.finditer(line)]
+        fields = (_field(m[1], point) for m in self._pattern.finditer(line))
+        named = [split_name(name, point) for name, _ in fields]
         sizes = {
             len(point[name])
             for name, part in named
@@ -129,11 +131,62 @@ def split_name(name: str, inputs: Container[str]) -> tuple[str, str | None]:
     return match[1], match[2] or match[3]
 
 
-def _field(match: re.Match[str]) -> tuple[str, int | None]:
-    name, colon, width = match[1].rpartition(":")
-    if colon and width.strip().isdecimal():
-        return name.strip(), int(width)
-    return match[1].strip(), None
+def _field(text: str, inputs: Container[str]) -> tuple[str, str]:
+    """Return the name in a placeholder, which may have a colon too, and its format."""
+    name, colon, spec = text.rpartition(":")
+    is_name = split_name(text.strip(), inputs)[0] in inputs
+    if not colon or (is_name and not spec.strip().isdecimal()):
+        return text.strip(), ""
+    # Other text with a colon is reported whole, as it may be no placeholder at all.
+    if split_name(name.strip(), inputs)[0] in inputs or _FORMAT.fullmatch(spec.strip()):
+        return name.strip(), spec.rstrip()
+    return text.strip(), ""
+
+
+def _is_format(spec: str) -> bool:
+    try:
+        format(1 if spec[-1] in _WHOLE_TYPES else 1.0, spec)
+    except ValueError:
+        return False
+    return bool(_FORMAT.fullmatch(spec))
+
+
+def _written(
+    value: float, spec: str, max_width: int | None, room: int | None, counts: bool
+) -> str:
+    """Write a value, or raise a ValueError that says what is wrong with it.
+
+    `room` is what the program reads of the field, and `counts` asks for an integer.
+    """
+    only_width = _ONLY_WIDTH.fullmatch(spec)
+    if spec and not only_width:
+        whole = spec[-1] in _WHOLE_TYPES
+        if whole and not value.is_integer():
+            raise ValueError(
+                "is not whole, but its format is for whole numbers. Make the "
+                "input discrete, or round it with the format .0f."
+            )
+        text = format(int(value) if whole else value, spec)
+        parts = _FORMAT.fullmatch(spec)
+        width = int(parts["width"] or 0) if parts else 0
+        if len(text) > (width or max_width or len(text)) or (
+            room is not None and len(text.strip()) > room
+        ):
+            raise ValueError(
+                f"does not fit its field as {text.strip()}. Widen the field, "
+                "or ask for fewer digits."
+            )
+        return text
+    align, width = (only_width[1], int(only_width[2])) if only_width else (None, 0)
+    limits = [n for n in (width if only_width else max_width, room) if n is not None]
+    limit = min(limits, default=None)
+    fitted = str(int(value)) if counts else format_number(value, limit)
+    if fitted is None or (limit is not None and len(fitted) > limit):
+        raise ValueError(
+            f"does not fit its field with {_MIN_DIGITS} digits. Widen the "
+            "field or change the units."
+        )
+    return format(fitted, f"{align or '>'}{width or ''}")
 
 
 def format_number(value: float, width: int | None) -> str | None:

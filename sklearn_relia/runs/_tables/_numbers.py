@@ -6,11 +6,12 @@ import re
 import numpy as np
 
 from ..._typing import Array
+from .._numerals import NAN, OTHER_MARK, plain, readings
 from ._sheet import Cell, Sheet, Unusable
 
 _MISSING = re.compile(
-    r"|-+|\?|n/?a|n\.a\.|<na>|[-+]?nan|null|none|err:\d+|novalue"
-    r"|[-+]?(nan\(\w+\)|1\.#(ind|qnan)0*)"
+    r"|-+|\?|n/?a|n\.a\.|<na>|null|none|err:\d+|novalue"
+    rf"|[-+]?({NAN})"
     r"|#(n/a|nv|n/d|n/b|\u043d/\u0434|\w[\w/]*[!?]|\u00a1\w[\w/]*!)",
     re.IGNORECASE,
 )
@@ -18,21 +19,7 @@ _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _SIMPLE = re.compile(r"-?\d+(\.\d*)?([eE][-+]?\d+)?")
 # What programs write: finite, and with a point that cannot be grouping digits.
 _CERTAIN = re.compile(r"-?\d{1,20}\.(\d{1,2}|\d{4,})([eE][-+]?\d{1,2})?")
-_OTHER = {".": ",", ",": "."}
-_NUMBER = {
-    mark: re.compile(
-        rf"([-+]?)(\d*|[1-9]\d{{0,2}}(?:[{other} ']\d{{3}})+)"
-        # Fortran drops the letter from an exponent of three digits.
-        rf"(?:[{mark}](\d*))?(?:[eEdDqQ]([-+]?\d+)|(?<=[{mark}\d]\d{{3}})([-+]\d{{3}}))?"
-    )
-    for mark, other in _OTHER.items()
-}
-_PLAIN = str.maketrans(
-    dict.fromkeys("\u2212\u2013\u2014", "-")
-    | dict.fromkeys("\u00a0\u202f\u2009", " ")
-    | {chr(code + 0xFEE0): chr(code) for code in range(33, 127)}  # Full-width forms.
-    | {"\u2019": "'", "\u200b": "", "\u200e": "", "\u200f": ""}
-)
+_SPACES = str.maketrans(dict.fromkeys("\u00a0\u202f\u2009", " "))
 
 
 def format_number(value: float, decimal: str) -> str:
@@ -74,9 +61,8 @@ def is_data(cell: Cell) -> bool:
 
 
 def _tidy(text: str) -> str:
-    text = (
-        (text if text.isascii() else text.translate(_PLAIN)).strip().removeprefix("'")
-    )
+    text = text if text.isascii() else plain(text).translate(_SPACES)
+    text = text.strip().removeprefix("'")
     if text.startswith('="') and text.endswith('"'):
         return text[2:-1]
     if text[-1:] in (")", "-") and (
@@ -88,13 +74,7 @@ def _tidy(text: str) -> str:
 
 def _readings(text: str) -> dict[str, float]:
     """Return the value of `text` for each decimal mark that makes it a number."""
-    text, values = _tidy(text), {}
-    for mark, pattern in _NUMBER.items():
-        if (match := pattern.fullmatch(text)) and (match[2] or match[3]):
-            sign, whole, fraction, exponent, bare = match.groups("")
-            whole = re.sub(r"\D", "", whole)
-            values[mark] = float(f"{sign}{whole}.{fraction}e{exponent or bare or 0}")
-    return values
+    return readings(_tidy(text))
 
 
 def read_numbers(
@@ -127,7 +107,7 @@ def read_numbers(
             mark, values[i, j] = next(iter(found.items()))
             if len(found) == 1:
                 marks[j].add(mark)
-                grouped |= _OTHER[mark] in cell
+                grouped |= OTHER_MARK[mark] in cell
 
     everywhere = set().union(*marks) or ({"."} if sheet.delimiter == "," else set())
     for i, j, cell, found in doubtful:
@@ -135,8 +115,8 @@ def read_numbers(
         if (marks[j] or everywhere) == {mark}:
             values[i, j] = found[mark]
         # Points elsewhere prove nothing: 1,234 may have been typed by another hand.
-        elif grouped and everywhere == {_OTHER[mark]}:
-            values[i, j] = found[_OTHER[mark]]
+        elif grouped and everywhere == {OTHER_MARK[mark]}:
+            values[i, j] = found[OTHER_MARK[mark]]
         else:
             raise sheet.error(
                 rows[i],

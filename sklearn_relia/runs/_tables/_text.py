@@ -1,29 +1,18 @@
 """Text files: encodings and delimiters."""
 
-import codecs
 import csv
 import io
 import re
 from collections.abc import Iterator
 from itertools import islice, pairwise
 
+from ..._encoding import decodings, wide_encoding
 from ..._typing import Array
 from ...exceptions import InputError
 from ._numbers import format_number, is_number
 from ._sheet import BYTES_PER_CELL, Cell, Sheet, check_size
 from ._spaces import holds_numbers, split_at_spaces, without_remark
 
-# UTF-32 comes first, since its mark begins with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_CODE_PAGES = (
-    *(f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1257, 932, 936, 949, 950)),
-    *("cp850", "cp437", "mac_roman"),
-)
 # The comma comes last, since it may also be a decimal mark.
 _DELIMITERS = "\t;|,"
 
@@ -58,30 +47,12 @@ def text_readings(
 def _decodings(
     data: bytes, source: str, encoding: str | None, ascii_names: bool
 ) -> Iterator[str]:
-    encoding = encoding or _unicode_form(data)
     try:
-        text = data.decode(encoding or "utf-8")
+        # Digits are the same in every code page, so the names decide which one it is.
+        yield from islice(decodings(data, encoding), 1 if ascii_names else None)
     except UnicodeError as error:
-        if encoding:
-            raise InputError(f"{source} is not valid {encoding}: {error}.") from error
-    else:
-        yield text
-        return
-    # Digits are the same in every code page, so the names decide which one it is.
-    data = data.removeprefix(codecs.BOM_UTF8)
-    for page in _CODE_PAGES[:1] if ascii_names else _CODE_PAGES:
-        yield data.decode(page, errors="replace")
-
-
-def _unicode_form(data: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    start = data[:4096]
-    even, odd = start[::2].count(0), start[1::2].count(0)
-    if abs(even - odd) > len(start) / 8:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
+        encoding = encoding or wide_encoding(data)
+        raise InputError(f"{source} is not valid {encoding}: {error}.") from error
 
 
 def _likely_delimiters(lines: list[str]) -> list[str]:
