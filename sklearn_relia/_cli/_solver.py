@@ -81,25 +81,31 @@ def _design(table: Design, target: float | None, inputs: InputModel) -> dict[str
     } | table.catalogues
     constants = [name for name, m in inputs.marginals.items() if isinstance(m, float)]
 
-    def formula(text: str) -> Formula:
-        made = Formula(text)
+    def checked(made: Formula) -> Formula:
         made.check_names(list(dict.fromkeys([*bounds, *constants])))
         return made
 
     return {
         "bounds": bounds,
         "target_beta": table.target_beta or target,
-        "cost": None if table.cost is None else formula(table.cost),
-        "constraints": [formula(_slack(text)) for text in table.constraints],
+        "cost": None if table.cost is None else checked(Formula(table.cost)),
+        "constraints": [checked(_slack(text)) for text in table.constraints],
         "keep": table.keep,
     }
 
 
-def _slack(constraint: str) -> str:
+class _Positive(Formula):
+    """A constraint that 0 does not meet."""
+
+    strict = True
+
+
+def _slack(constraint: str) -> Formula:
     """Return "a <= b" or "a >= b" as what must not be negative."""
     for sign in re.finditer(r"[<>]=?|\u2264|\u2265", constraint):
         left, right = constraint[: sign.start()], constraint[sign.end() :]
         if left.count("(") == left.count(")"):
             less = sign[0][0] in "<\u2264"
-            return f"({right}) - ({left})" if less else f"({left}) - ({right})"
-    return constraint
+            kind = _Positive if sign[0] in ("<", ">") else Formula
+            return kind(f"({right}) - ({left})" if less else f"({left}) - ({right})")
+    return Formula(constraint)

@@ -4,7 +4,13 @@ from .._scipy_copies import mend_copying
 from ._changes import changes_shape, require_changeable, with_moments
 from ._checks import check_rows, given_rows
 from ._columns import as_rows, check_finite, check_names
-from ._dependence import ClaytonCopula, GumbelCopula, Nataf, StudentCopula
+from ._dependence import (
+    ClaytonCopula,
+    CopulaTransform,
+    GumbelCopula,
+    Nataf,
+    StudentCopula,
+)
 from ._evidence import (
     Evidence,
     Exceeds,
@@ -19,6 +25,7 @@ from ._evidence import (
 from ._fields import FieldCoding, RandomField
 from ._fitting import SampleFit
 from ._marginals import (
+    Rosenblatt,
     characteristic_of,
     discrete,
     from_tests,
@@ -53,6 +60,7 @@ from ._parameters import (
     finite_numbers,
 )
 from ._points import Points
+from ._repeated_tests import warn_of_renewed_tests
 from ._structure import (
     alpha_by_input,
     discrete_names,

@@ -13,6 +13,7 @@ from ._marginals import (
     gamma,
     is_discrete,
     lognormal,
+    moved,
     parameters,
     read_moments,
     weibull,
@@ -41,7 +42,7 @@ def with_moments(marginal: Frozen, mean: float, std: float) -> Frozen:
     else:
         stretch = std / marginal.std()
         loc, scale = mean + stretch * (loc - marginal.mean()), scale * stretch
-    return marginal.dist(*shapes, loc=loc, scale=scale)
+    return moved(marginal.dist(*shapes, loc=loc, scale=scale), marginal)
 
 
 def require_changeable(transform: object) -> None:

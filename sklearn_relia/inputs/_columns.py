@@ -39,6 +39,8 @@ def as_floats(values: Any, where: str) -> Array:
     if sparse.issparse(values):
         raise InputError(f"{where} is sparse, but a dense array is required.")
     try:
+        if np.ma.is_masked(values):  # What lies under a mask is no value.
+            values = np.where(values.mask, np.nan, values.data)
         array = np.asarray(values)
         if array.dtype.kind == "c":
             raise ValueError("Complex data not supported")

@@ -9,7 +9,16 @@ from sklearn.covariance import oas
 
 from .._typing import Array
 from ._dependence import hermite_coefficients, pearson_correlation
-from ._marginals import Frozen, MarginalMaps, quiet
+from ._marginals import (
+    Frozen,
+    MarginalMaps,
+    are_numbered,
+    doubt_about,
+    from_table,
+    is_coarse,
+    is_discrete,
+    quiet,
+)
 
 # What a family must gain in BIC over the normal. On the scale of Kass and Raftery
 # (1995), 2 is where evidence begins and 10 is very strong: the uniform rules out every
@@ -19,19 +28,74 @@ _UNIFORM_MARGIN = 10.0
 _SMALLEST_EIGENVALUE = 1e-6
 # A family that trails the best by no more than this in BIC has a twentieth of its odds.
 _PLAUSIBLE = 6.0
+# With each value seen this often, there are hardly any others.
+_OFTEN = 5
+_SIGNIFICANCE = 1e-3
 
 # A family, its arguments, and its penalty beyond the BIC of two parameters.
 _Candidate = tuple[Any, tuple[float, ...], float]
 
 
 class SampleFit(NamedTuple):
-    """What a fit leaves uncertain: its rows, and each column's `fit_marginals`."""
+    """What a fit leaves uncertain: its rows, and each column's plausible families.
+
+    `doubts` name the columns that may hold something other than measurements.
+    """
 
     n_rows: int
     families: list[list[Any]]
+    doubts: tuple[str, ...] = ()
 
 
-def fit_marginals(x: Array) -> list[Frozen | float]:
+def fit_columns(X: Array, names: Sequence[str]) -> SampleFit:
+    """Return the families of each column, the best first."""
+    families, doubts = [], []
+    for j, name in enumerate(names):
+        x, subject = X[:, j], f"Column {name!r}"
+        doubt = doubt_about(x, subject)
+        values, counts = np.unique(x, return_counts=True)
+        if not _are_categories(values, counts):
+            families.append(_fit_marginals(x))
+        elif other := _depends_on(X, j, names):
+            families.append(_fit_marginals(x))
+            doubt += (
+                f" Such an input is independent, while this column depends on "
+                f"{other!r}, so solve the rows of each value on their own."
+            )
+        else:
+            families.append([from_table(values, counts / len(x))])
+            listed = ", ".join(f"{value:.10g}" for value in values[:12])
+            listed += ", ..." * (len(values) > 12)
+            doubt = (
+                f"{subject} takes only the values {listed}, so it is taken as "
+                "discrete, and no other value can occur. If it is a rounded "
+                "measurement, or others can, give its distribution."
+            )
+        doubts.append(doubt)
+    return SampleFit(len(X), families, tuple(filter(None, doubts)))
+
+
+def _are_categories(values: Array, counts: Array) -> bool:
+    """Tell whether a column plainly shows all of the few values that it can take."""
+    if not is_coarse(values, counts) or counts.min() < _OFTEN:
+        return False
+    # Even steps may come from rounding, which leaves tails that no row shows.
+    steps = np.diff(values) / np.diff(values).min()
+    even = len(values) > 2 and np.allclose(steps, 1, rtol=0.01)
+    return not even or are_numbered(values)
+
+
+def _depends_on(X: Array, j: int, names: Sequence[str]) -> str:
+    """Return a column whose level differs between the categories of column j."""
+    groups = [X[X[:, j] == value] for value in np.unique(X[:, j])]
+    for k, name in enumerate(names):
+        varies = k != j and np.ptp(X[:, k]) > 0
+        if varies and stats.kruskal(*(g[:, k] for g in groups)).pvalue < _SIGNIFICANCE:
+            return name
+    return ""
+
+
+def _fit_marginals(x: Array) -> list[Frozen | float]:
     """Return the plausible families, by their BIC; a float for a constant column."""
     if np.ptp(x) <= 8 * np.spacing(np.abs(x).max()):
         return [float(np.median(x))]
@@ -100,17 +164,22 @@ def fit_correlation(X: Array, marginals: Sequence[Frozen]) -> Array | None:
     """Return the Pearson matrix of the Nataf model that fits the normal scores of X.
 
     The sample's own Pearson matrix may be out of reach for the marginals. This one
-    never is.
+    never is. Discrete inputs are independent.
     """
-    n, d = X.shape
-    if d == 1 or n < 3:  # Two points always lie on a line.
+    joined = np.flatnonzero([not is_discrete(m) for m in marginals])
+    n, d = len(X), len(joined)
+    if d < 2 or n < 3:  # Two points always lie on a line.
         return None
-    maps = MarginalMaps(marginals)
-    scores = np.clip(maps.score(X), -8, 8)
+    maps = MarginalMaps([marginals[j] for j in joined])
+    scores = np.clip(maps.score(X[:, joined]), -8, 8)
     scores = (scores - scores.mean(axis=0)) / scores.std(axis=0)
     # With too few rows, the sample would confine the inputs to a subspace.
     gaussian = oas(scores)[0] if n <= d + 1 else scores.T @ scores / n
     smallest = np.linalg.eigvalsh(gaussian)[0]
     if smallest < _SMALLEST_EIGENVALUE:
         gaussian *= (1 - _SMALLEST_EIGENVALUE) / (1 - smallest)
-    return pearson_correlation(hermite_coefficients(maps), gaussian)
+    pearson = np.eye(len(marginals))
+    pearson[np.ix_(joined, joined)] = pearson_correlation(
+        hermite_coefficients(maps), gaussian
+    )
+    return pearson

@@ -36,8 +36,9 @@ from ._dependence import (
     split_joint,
 )
 from ._fields import FieldCoding, FieldModes, RandomField
-from ._fitting import SampleFit, fit_correlation, fit_marginals
+from ._fitting import SampleFit, fit_columns, fit_correlation
 from ._marginals import Rosenblatt, as_marginals, describe, quiet
+from ._repeated_tests import RepeatedTestsWarning, warn_of_repeated_tests
 from ._sealed import Sealed
 from ._summary import InputTables, fractile_lines
 
@@ -142,6 +143,7 @@ class InputModel(Sealed):
             raise InputError(f"At least one input must be random; got {checked}.")
         copulas = named_copulas(copula, random)
         pearson = read_pearson(correlation, checked, given, bool(copulas))
+        warn_of_repeated_tests(given, pearson, [*random], copulas)
         if len(checked) < len(given):
             self._hold_fields(
                 given | checked, as_pairs(pearson, [*random]), copulas, units
@@ -328,7 +330,7 @@ class InputModel(Sealed):
         ----------
         X : array-like of shape (n_samples, n_features)
             Independent measurements, not a design of experiments. A column with one
-            value becomes a constant.
+            value becomes a constant, and one of category codes a discrete input.
         names : list of str, default=None
             One for each column. By default those of a DataFrame, or x0, x1, ...
         units : dict, default=None
@@ -341,7 +343,9 @@ class InputModel(Sealed):
         Warns
         -----
         ReliabilityWarning
-            For fewer than 30 rows, where `from_tests` is the safe choice.
+            For fewer than 30 rows, where `from_tests` is the safe choice. Also for a
+            column that may hold codes or counts, or a value that may stand for no
+            reading. One that plainly does, such as -999, raises an `InputError`.
 
         Notes
         -----
@@ -372,6 +376,9 @@ class InputModel(Sealed):
             )
         names = read_names(labels if names is None else names, rows.shape[1])
         check_finite(rows, names)
+        fit = fit_columns(rows, names)
+        for doubt in fit.doubts:
+            warnings.warn(doubt, ReliabilityWarning, stacklevel=2)
         if len(rows) < _SMALL_SAMPLE:
             warnings.warn(
                 f"from_data takes its fit to {len(rows)} rows as true, which can make "
@@ -380,14 +387,13 @@ class InputModel(Sealed):
                 SmallSampleWarning,
                 stacklevel=2,
             )
-        families = [fit_marginals(column) for column in rows.T]
-        marginals = [plausible[0] for plausible in families]
+        marginals = [plausible[0] for plausible in fit.families]
         random = [j for j, m in enumerate(marginals) if not isinstance(m, float)]
         if not random:
             raise InputError("Every column of X is constant, so no input is random.")
         correlation = fit_correlation(rows[:, random], [marginals[j] for j in random])
         model = cls(dict(zip(names, marginals, strict=True)), correlation, units=units)
-        model._seal(_sample_fit=SampleFit(len(rows), families))
+        model._seal(_sample_fit=fit)
         return model
 
     @property
@@ -515,7 +521,8 @@ class InputModel(Sealed):
             Name -> a new marginal, or a dict with any of "mean" and "std" or
             "coef_of_variation"; the moment that is not given stays. A lognormal,
             Weibull or gamma keeps its lower bound and changes its shape. Any other
-            marginal is moved and stretched, along with its bounds.
+            marginal is moved and stretched, along with its bounds. A characteristic
+            value keeps its fractile, and a nominal one its bias.
 
         Returns
         -------
@@ -561,7 +568,9 @@ class InputModel(Sealed):
             n: m.marginal if isinstance(m, RandomField) else m
             for n, m in self._marginals.items()
         }
-        return "\n".join([*tables(self).text(), "", *fractile_lines(each)])
+        doubts = self._sample_fit.doubts if self._sample_fit else ()
+        lines = [*tables(self).text(), *(f"WARNING. {doubt}" for doubt in doubts)]
+        return "\n".join([*lines, "", *fractile_lines(each)])
 
     def _repr_html_(self) -> str:
         return _html.panel("InputModel", tables(self).html())
@@ -655,7 +664,8 @@ def _rebuilt(
     modes: Mapping[str, FieldModes],
     kind: Any = InputModel,
 ) -> Any:
-    model = kind(marginals, pairs or None, copula=list(copulas))
+    with warnings.catch_warnings(action="ignore", category=RepeatedTestsWarning):
+        model = kind(marginals, pairs or None, copula=list(copulas))
     if units or modes:
         model._seal(_units=dict(units), _modes=modes)
     return model

@@ -1,5 +1,6 @@
 """The design point as design codes state it: alpha, design value and partial factor."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -8,15 +9,17 @@ import numpy as np
 
 from .. import _html
 from .._typing import Array
-from ..exceptions import InputError
+from ..exceptions import InputError, ReliabilityWarning
 from ..inputs import (
     InputModel,
     RandomField,
+    Rosenblatt,
     alpha_by_input,
     characteristic_of,
     check_names,
     finite_number,
     random_inputs,
+    transform_of,
 )
 
 
@@ -41,7 +44,8 @@ class DesignValues(Mapping[str, DesignValue]):
     alpha : dict
         The sensitivity factor: positive for a load, and negative for a resistance.
         EN 1990 has the opposite sign. With dependent inputs it is the importance vector
-        gamma, which does not depend on their order.
+        gamma, which does not depend on their order. Under a copula, neither does the
+        design point here, which is the likeliest point of g = 0 in normal scores.
     design_value : dict
         The value at the design point; for a field, an array over its points.
     characteristic : dict
@@ -118,6 +122,14 @@ def design_values(
         inputs.columns,
     )
     check_names(list(given), names, "characteristic")
+    if isinstance(transform_of(inputs), Rosenblatt):
+        warnings.warn(
+            "The inputs are a general chaospy joint, so their design values depend on "
+            "the order in which it conditions them. With correlation= or copula= they "
+            "do not.",
+            ReliabilityWarning,
+            stacklevel=3,
+        )
     table = DesignValues({}, {}, {}, {})
     for name, alpha in zip(names, alpha_by_input(inputs, gamma).tolist(), strict=True):
         marginal, value = marginals[name], x[columns[name]]

@@ -4,13 +4,17 @@ Where g is linear in the normal scores z, the share of input i is the covariance
 its term with g, over the variance of g (Pratt 1987). That does not depend on the order
 of the inputs, is 0 for one that g does not use, and adds up: the parts of a quantity
 that is cut finer have together the share of the whole.
+
+Under a copula, standard normal space itself depends on the order in which the inputs
+are conditioned, but z does not. So the likeliest point is that of the density of z, and
+gamma is the direction in which that falls. For a Gaussian copula these are FORM's.
 """
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from .._typing import Array
-from ..inputs import InputModel, coordinates_of, transform_of
+from ..inputs import CopulaTransform, InputModel, coordinates_of, transform_of
 
 
 def tangent(inputs: InputModel, u: Array) -> Array:
@@ -36,9 +40,23 @@ def factor_at(inputs: InputModel, u: Array) -> Array:
     return score_factor(model, tangent(model, u))
 
 
-def importance_vector(factor: Array, alpha: Array) -> Array:
-    """Return Der Kiureghian's gamma, not yet scaled to unit length."""
-    return np.linalg.lstsq(factor.T, alpha, rcond=None)[0]
+def copulas_of(inputs: InputModel) -> CopulaTransform | None:
+    """Return the map of inputs whose dependence is not Gaussian, but known."""
+    transform = transform_of(inputs)
+    return transform if isinstance(transform, CopulaTransform) else None
+
+
+def scores_and_slopes(
+    U: Array, factor: Array, copulas: CopulaTransform | None = None
+) -> tuple[Array, Array]:
+    """Return z at rows of U, and the gradient of minus its log density there.
+
+    At the likeliest point, that is parallel to Der Kiureghian's gamma.
+    """
+    if copulas is None:
+        return U @ factor.T, U @ np.linalg.pinv(factor)
+    Z = copulas.to_scores(U)
+    return Z, copulas.rarity_slopes(Z)
 
 
 def correlated_groups(factor: Array) -> Array:

@@ -25,6 +25,7 @@ from ..inputs import (
     finite_numbers,
     random_inputs,
     renewal_axes,
+    warn_of_renewed_tests,
 )
 from ..learning import Acquisition, Design, StoppingRule
 from ..methods import Estimate, Method
@@ -251,6 +252,8 @@ class ServiceLife(ParametricSolver):
                     f"renewed names {name!r}, but the random inputs are {random}."
                 )
         renewal_axes(inputs, renewed)
+        declared = self.inputs if isinstance(self.inputs, InputModel) else inputs
+        warn_of_renewed_tests({name: declared.marginals[name] for name in renewed})
         for item in evidence:
             if item.input in renewed:
                 raise InputError(

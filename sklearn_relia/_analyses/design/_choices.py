@@ -1,5 +1,6 @@
 """The designs to choose among: their bounds, their cost and their cheap constraints."""
 
+import contextlib
 import inspect
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -23,6 +24,8 @@ _MOST_PARAMETERS, _LONGEST_CATALOGUE = 20, 10_000
 # Catalogues with up to this many combinations are searched in full.
 _EVERY_COMBINATION = 1024
 _N_SCREENED, _N_TRIED_LOG2 = 128, 13
+# A constraint this close to 0, as a share of the size of its terms, is met exactly.
+_ROUNDING, _N_SIZED, _STEP = 1e-12, 16, 1e-6
 
 
 def read_bounds(bounds: Any, inputs: InputModel) -> list[Parameter]:
@@ -52,7 +55,12 @@ class Choices:
     """Designs are rows of parameter values; `grid` has some that keep the constraints.
 
     Without a `cost` there is one parameter, which the search moves towards failure.
+    A constraint whose attribute `strict` is true must be above 0.
     """
+
+    # For each value of the constraints: its rounding error, and whether 0 fails it.
+    _rounding: Array | float = 0.0
+    _strict: Array | bool = False
 
     def __init__(
         self,
@@ -82,7 +90,17 @@ class Choices:
             self._bound(function, f"constraints[{i}]")
             for i, function in enumerate(functions)
         ]
-        self.grid = self._allowed_designs()
+        tried, most = self._tried_designs()
+        self._strict = np.array(
+            [
+                getattr(each[0], "strict", False)
+                for each in self._constraints
+                for _ in self._call(each, tried[0])
+            ],
+            dtype=bool,
+        )
+        self._rounding = _ROUNDING * self._term_sizes(tried)
+        self.grid = self._allowed_designs(tried, most)
         self.costs = np.array([self.cost(design) for design in self.grid])
         slacks = np.array([self.slack(design) for design in self.grid])
         self.slack_scale = np.where(slacks.any(axis=0), slacks.max(axis=0), 1.0)
@@ -106,12 +124,15 @@ class Choices:
         return float(values[0])
 
     def slack(self, design: Array) -> Array:
-        """Return the values of all constraints."""
-        return np.concatenate([[], *(self._call(c, design) for c in self._constraints)])
+        """Return the values of all constraints; 0 for one that is met exactly."""
+        values = [self._call(c, design) for c in self._constraints]
+        slack = np.concatenate([[], *values])
+        return np.where(np.abs(slack) <= self._rounding, 0.0, slack)
 
     def allows(self, design: Array) -> bool:
         """Tell whether a design keeps all constraints."""
-        return bool(np.all(self.slack(design) >= 0))
+        slack = self.slack(design)
+        return bool(np.all(np.where(self._strict, slack > 0, slack >= 0)))
 
     def distance(self, designs: Array, other: Array) -> Array:
         """Return the largest difference of a parameter, as a share of its range."""
@@ -137,7 +158,20 @@ class Choices:
         ]
         return [each for each in found if self.allows(each)]
 
-    def _allowed_designs(self) -> Array:
+    def _term_sizes(self, tried: Array) -> Array:
+        """Return the usual size of the terms of each constraint, whatever its units."""
+        sizes = []
+        for design in tried[:_N_SIZED]:
+            slack = self.slack(design)
+            sizes.append(np.abs(slack))
+            # Terms that cancel show when a parameter moves. A table may refuse that.
+            for step in np.diag(_STEP * design):
+                with contextlib.suppress(Exception):
+                    sizes[-1] += np.abs(self.slack(design + step) - slack) / _STEP
+        return np.median(sizes, axis=0)
+
+    def _tried_designs(self) -> tuple[Array, int]:
+        """Return the designs to try for the grid, and the most to keep."""
         catalogues, d = [p.values for p in self.parameters], len(self.parameters)
         if 0 < math.prod(map(len, catalogues)) <= _EVERY_COMBINATION:
             tried, most = np.array(list(product(*catalogues))), _EVERY_COMBINATION
@@ -151,6 +185,9 @@ class Choices:
                 if values:
                     rows = np.minimum(levels[:, j] * len(values), len(values) - 1)
                     tried[:, j] = np.array(values)[rows.astype(int)]
+        return tried, most
+
+    def _allowed_designs(self, tried: Array, most: int) -> Array:
         allowed: dict[bytes, Array] = {}
         for design in tried:
             if len(allowed) < most and self.allows(design):
@@ -196,6 +233,11 @@ class Choices:
                 f"{label} gave no number for {self.named(design)}: "
                 f"{type(error).__name__}: {error}"
             ) from error
+        if label != "cost" and np.asarray(result).dtype == bool:
+            raise InputError(
+                f"{label} returned {result}, but must return a number that is >= 0 for "
+                "a design that is allowed. For a <= b, return b - a."
+            )
         if not np.isfinite(numbers).all():
             shown = "NaN" if result is not None and np.isnan(numbers).any() else result
             raise InputError(f"{label} returned {shown} for {self.named(design)}.")

@@ -17,6 +17,7 @@ from .._marginals import CLOSED_FORMS, Frozen, MarginalMaps, log_density
 from ._nataf import EDGE, cap_infinite
 
 _GUMBEL = CLOSED_FORMS[type(stats.gumbel_r)]
+_STEP = 1e-4
 
 
 class Copula(ABC):
@@ -258,11 +259,35 @@ class CopulaTransform:
 
     def to_physical(self, U: Array) -> Array:
         """Map rows of U to the random columns of X."""
+        return self.maps.quantile(self.to_scores(U))
+
+    def to_scores(self, U: Array) -> Array:
+        """Map rows of U to the normal scores of the inputs."""
         scores = U.copy()
         with np.errstate(all="ignore"):
             for columns, copula in self.copulas:
                 scores[:, columns] = copula.to_scores(U[:, columns])
-        return self.maps.quantile(cap_infinite(scores))
+        return cap_infinite(scores)
+
+    def rarity(self, scores: Array) -> Array:
+        """Return minus the log density of rows of normal scores, less a constant."""
+        with np.errstate(all="ignore"):
+            dependence = sum(
+                c.logpdf(scores[:, columns]) for columns, c in self.copulas
+            )
+        return (scores**2).sum(axis=1) / 2 - dependence
+
+    def rarity_slopes(self, scores: Array) -> Array:
+        """Return the gradient of `rarity` at each row."""
+        slopes, index = scores.copy(), np.arange(scores.shape[1])
+        with np.errstate(all="ignore"):
+            for columns, copula in self.copulas:
+                own = scores[:, columns]
+                steps = _STEP * np.eye(own.shape[1])
+                for j, step in zip(index[columns], steps, strict=True):
+                    rise = copula.logpdf(own + step) - copula.logpdf(own - step)
+                    slopes[:, j] -= rise / (2 * _STEP)
+        return np.nan_to_num(slopes, posinf=0.0, neginf=0.0)
 
     def to_standard(self, X: Array) -> Array:
         """Map the random columns of X to U."""

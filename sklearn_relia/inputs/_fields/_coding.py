@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._typing import Array
-from .._marginals import in_words, normal
-from ._field import RandomField
+from .._marginals import characteristic_of, in_words, normal
+from ._field import RandomField, shared_in_words
 
 _STANDARD = normal(mean=0, std=1)
 
@@ -85,15 +85,18 @@ class FieldCoding:
 def _modes(name: str, field: RandomField, leading: bool) -> FieldModes:
     k = field.n_modes if leading else len(field.variances)
     stds = np.sqrt(field.variances[:k] / field.variances[0])
+    value = characteristic_of(field.marginal)
+    stated = "" if value is None else f", characteristic {value:.6g}"
     return FieldModes(
         [f"{name}.{j}" for j in range(1, k + 1)],
         stds,
         stds * field.modes[:, :k].mean(axis=0),
         float(field.marginal.mean()),
         float(field.marginal.std()),
-        f"field at {len(field.points)} points: {in_words(field.marginal)}; "
+        f"field at {len(field.points)} points: {in_words(field.marginal)}{stated}; "
         f"{field.correlation.replace('_', ' ')} correlation, scale of fluctuation "
-        + " by ".join(f"{scale:.6g}" for scale in field.scale_of_fluctuation.ravel()),
+        + " by ".join(f"{scale:.6g}" for scale in field.scale_of_fluctuation.ravel())
+        + shared_in_words(field),
     )
 
 

@@ -1,5 +1,6 @@
 """A quantity that varies at random from place to place."""
 
+import warnings
 from collections.abc import Callable
 from numbers import Integral
 from typing import Any
@@ -9,11 +10,20 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from ..._typing import Array
-from ...exceptions import InputError
+from ...exceptions import InputError, ReliabilityWarning
 from .._columns import as_floats
 from .._dependence import cap_infinite
-from .._marginals import Frozen, MarginalMaps, as_marginals, describe, is_discrete
+from .._marginals import (
+    Frozen,
+    MarginalMaps,
+    Tests,
+    as_marginals,
+    describe,
+    is_discrete,
+    origin_in_tests,
+)
 from .._sealed import Sealed
+from ._scatter import KnownScatter, UnknownScatter
 
 _MOST_POINTS = 5000
 # Modes with less of the first one's variance are rounding error, or too weak to be read
@@ -49,7 +59,8 @@ class RandomField(Sealed):
     Parameters
     ----------
     marginal : scipy.stats or chaospy distribution
-        The continuous distribution at each point.
+        The continuous distribution at each point. If it is `from_tests`, the error of
+        its fit is common to all points, and `correlation` is that of the rest.
     points : array-like of shape (n_points,) or (n_points, n_axes)
         Up to 5,000 different places, in one to three dimensions.
     correlation : str, default="exponential"
@@ -98,6 +109,7 @@ class RandomField(Sealed):
     variances: Array
     modes: Array
     _maps: MarginalMaps
+    _tests: Tests | None = None
 
     def __init__(
         self,
@@ -125,9 +137,11 @@ class RandomField(Sealed):
             raise InputError(
                 f"RandomField: n_modes must be 1 or more; got {n_modes!r}."
             )
-        values, vectors = np.linalg.eigh(
-            _correlation_matrix(correlation, places / scale)
-        )
+        matrix = _correlation_matrix(correlation, places / scale)
+        if tests := _shared_tests(marginal):
+            matrix *= 1 - tests.share
+            matrix += tests.share
+        values, vectors = np.linalg.eigh(matrix)
         rows = np.flatnonzero(values > _NULL * values[-1])[::-1]
         variances, modes = values[rows] / len(places), vectors[:, rows]
         # An eigenvector's sign is arbitrary; this one does not depend on the library.
@@ -143,24 +157,33 @@ class RandomField(Sealed):
             variances=variances,
             modes=modes,
             _maps=MarginalMaps([marginal]),
+            _tests=tests,
         )
 
     def to_physical(self, U: Array) -> Array:
         """Map leading coordinates (n, k) to values (n, n_points); the rest are 0."""
-        k = U.shape[1]
-        scores = (U * self._stds[:k]) @ self.modes[:, :k].T
+        k, scatter = U.shape[1], self._scatter
+        sums = (scatter.amplitudes(U) * self._stds[:k]) @ self.modes[:, :k].T
+        scores = scatter.score(sums)
         return self._maps.quantile(scores.reshape(-1, 1)).reshape(scores.shape)
 
     def to_standard(self, X: Array, k: int | None = None) -> Array:
         """Map values (n, n_points) to the leading `k` coordinates; by default all."""
-        return self._scores(X) @ self.modes[:, :k] / self._stds[:k]
+        sums = self._scatter.quantile(self._scores(X))
+        return self._scatter.coordinates(sums @ self.modes[:, :k] / self._stds[:k])
 
     def log_jacobian(self, X: Array) -> Array:
         """Return the log density of values (n, n_points), less that of their U."""
-        ratios = (
-            self.marginal.logpdf(X) + (self._scores(X) ** 2 + np.log(2 * np.pi)) / 2
-        )
-        return ratios.sum(axis=1) - np.log(self._stds).sum()
+        scatter = self._scatter
+        sums = scatter.quantile(self._scores(X))
+        ratios = self.marginal.logpdf(X) - scatter.logpdf(sums)
+        own = scatter.log_jacobian(sums @ self.modes / self._stds)
+        return ratios.sum(axis=1) + own - np.log(self._stds).sum()
+
+    @property
+    def _scatter(self) -> KnownScatter | UnknownScatter:
+        df = self._tests.df if self._tests else None
+        return KnownScatter() if df is None else UnknownScatter(df)
 
     @property
     def _stds(self) -> Array:
@@ -173,8 +196,28 @@ class RandomField(Sealed):
         scale = ", ".join(f"{value:.6g}" for value in self.scale_of_fluctuation.ravel())
         return (
             f"RandomField({describe(self.marginal)} at {len(self.points)} points, "
-            f"{self.correlation}, scale of fluctuation {scale})"
+            f"{self.correlation}, scale of fluctuation {scale}{shared_in_words(self)})"
         )
+
+
+def shared_in_words(field: RandomField) -> str:
+    """Return the end of a field's description: what all its points have in common."""
+    if (tests := origin_in_tests(field)) is None:
+        return ""
+    return f"; the error of {len(tests.results)} test(s) is common to all points"
+
+
+def _shared_tests(marginal: Frozen) -> Tests | None:
+    tests = origin_in_tests(marginal)
+    if tests and not np.isclose(tests.n, 1):
+        warnings.warn(
+            "RandomField: the marginal is a maximum_of from_tests. Its points share "
+            "the error of the tests only as much as single values would, which can "
+            "make an average too certain. Give from_tests the maxima themselves.",
+            ReliabilityWarning,
+            stacklevel=3,
+        )
+    return tests
 
 
 def _read_points(points: Any) -> Array:

@@ -29,6 +29,8 @@ class Adapter(stats.rv_continuous):
     trusts_tails = False
     # Whether the density is given, and not a difference of the cdf.
     has_density = True
+    # Whether it follows by our own formulas from a distribution that was checked.
+    is_checked = False
 
     def __init__(self, source: Source, **options: Any) -> None:
         self.source = source

@@ -29,7 +29,7 @@ def checked(frozen: Frozen, subject: str) -> Frozen:
     """Return `frozen`, or its cdf alone if its density is at odds with the rest."""
     if type(frozen.dist) is type(stats.lognorm):
         _check_lognormal(frozen, subject)
-    if type(frozen.dist) in CLOSED_FORMS:
+    if type(frozen.dist) in CLOSED_FORMS or getattr(frozen.dist, "is_checked", False):
         return frozen
     label = describe(frozen)
     with quiet():

@@ -10,6 +10,7 @@ from scipy import optimize, special, stats
 from ...exceptions import InputError, ReliabilityWarning
 from ._adapters import Frozen
 from ._frozen import is_number, truncate
+from ._origin import derived, with_characteristic
 from ._reading import as_distribution
 
 # A coefficient of variation this large is more often a percentage than meant.
@@ -61,18 +62,6 @@ class _Level(NamedTuple):
     bias: Any
 
 
-def with_characteristic(frozen: Frozen, value: float | None) -> Frozen:
-    """Note on a new distribution the value that its partial factor refers to."""
-    if value is not None:
-        frozen.characteristic = value
-    return frozen
-
-
-def characteristic_of(marginal: Any) -> float | None:
-    """Return the characteristic or nominal value that a marginal was given by."""
-    return getattr(marginal, "characteristic", None)
-
-
 def _build(
     helper: str,
     family: Callable[[float, float], Frozen],
@@ -102,7 +91,7 @@ def _build(
             )
         mean = _mean_for(helper, family, value or 0.0, fractile, std, variation)
     moments = read_moments(helper, mean, std, variation, positive=positive)
-    return with_characteristic(family(*moments), value)
+    return with_characteristic(family(*moments), value, level.nominal is not None)
 
 
 def _mean_for(
@@ -368,6 +357,7 @@ def truncated(
     Returns
     -------
     distribution : frozen scipy.stats distribution
+        It keeps any characteristic value.
 
     Examples
     --------
@@ -383,7 +373,7 @@ def truncated(
             raise InputError(f"truncated: {name} must be a number; got {value!r}.")
     if low >= high:
         raise InputError(f"truncated: low={low} must be less than high={high}.")
-    return truncate(base, low, high, "truncated")
+    return derived(truncate(base, low, high, "truncated"), distribution)
 
 
 def _normal(mean: float, std: float) -> Frozen:

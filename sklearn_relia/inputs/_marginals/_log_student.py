@@ -43,13 +43,21 @@ log_student = LogStudent(a=0.0, name="log_t")
 
 def quantile(u: Array, df: Array, s: Array) -> Array:
     """Return X / scale at the normal score u."""
-    t = special.stdtrit(df, special.ndtr(-np.minimum(np.abs(u), 30)))
-    return _exp(s * np.copysign(t, u))
+    return _exp(s * student_quantile(u, df))
 
 
 def score(z: Array, df: Array, s: Array) -> Array:
     """Invert `quantile`."""
-    t = np.log(np.maximum(z, 0)) / s
+    return student_score(np.log(np.maximum(z, 0)) / s, df)
+
+
+def student_quantile(u: Array, df: Array | float) -> Array:
+    """Return Student's t at the normal score u."""
+    return np.copysign(special.stdtrit(df, special.ndtr(-np.minimum(np.abs(u), 30))), u)
+
+
+def student_score(t: Array, df: Array | float) -> Array:
+    """Invert `student_quantile`."""
     return np.copysign(special.ndtri(special.stdtr(df, -np.abs(t))), t)
 
 

@@ -14,6 +14,7 @@ from ._consistency import LOG_PARAMETERS, checked
 from ._discrete import as_discrete, is_discrete
 from ._frozen import describe, is_number, parameters, truncate
 from ._numerical import evaluate, from_cdf, from_density, vectorised
+from ._origin import derived
 
 _DISCRETE = "is discrete, but must be continuous"
 _NOT_SCALAR = (
@@ -40,9 +41,10 @@ def as_marginals(
     for name, value in values.items():
         if id(value) not in done:
             subject = label.format(name)
-            done[id(value)] = marginal = as_marginal(value, subject)
+            marginal = as_marginal(value, subject)
             if not isinstance(marginal, float) and not is_discrete(marginal):
-                done[id(value)] = checked(marginal, subject)
+                marginal = checked(marginal, subject)
+            done[id(value)] = derived(marginal, value)
     return {name: done[id(value)] for name, value in values.items()}
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from ._adapters import Adapter, Frozen, Truncated
 from ._discrete import is_discrete, levels_of
 from ._frozen import parameters
-from ._maximum import Maximum
+from ._maximum import Maximum, SharedMaximum
 
 _NAMES = {
     "norm": "normal",
@@ -47,9 +47,9 @@ def in_words(marginal: Frozen) -> str:
     if isinstance(family, Truncated) and not moved:
         return f"{in_words(family.base)}, then cut to {_range(low, high)}"
     if isinstance(family, Maximum) and not moved:
-        return (
-            f"the largest of {family.base[1]:g} values, each {in_words(family.base[0])}"
-        )
+        base, n, *_ = family.base
+        shared = " that share the tests' error" * isinstance(family, SharedMaximum)
+        return f"the largest of {n:g} values{shared}, each {in_words(base)}"
     if family.name == "uniform":
         return f"uniform, {_range(low, high)}"
     name = _NAMES.get(family.name, family.name)

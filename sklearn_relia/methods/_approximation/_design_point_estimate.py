@@ -15,7 +15,12 @@ from ...inputs import InputModel, alpha_by_input, random_inputs, summed_by_input
 from ...runs import LimitState
 from .._design_values import DesignValues, design_values
 from .._estimate import Estimate
-from .._shares import correlated_groups, importance_vector, without_negatives
+from .._shares import (
+    copulas_of,
+    correlated_groups,
+    scores_and_slopes,
+    without_negatives,
+)
 from ._design_points import Findings
 
 
@@ -38,7 +43,8 @@ class DesignPointEstimate(Estimate):
     gamma : ndarray of shape (dimension,)
         Der Kiureghian's importance vector: the slope of -g along each input times
         that input's equivalent normal std, scaled to unit length. It equals `alpha`
-        for independent inputs. With `correlation`, it does not depend on their order.
+        for independent inputs. With `correlation` or a copula, it does not depend
+        on their order.
     design_points : ndarray of shape (k, n_features)
         All design points that make up `pf`, nearest first.
     betas : ndarray of shape (k,)
@@ -65,6 +71,7 @@ class DesignPointEstimate(Estimate):
     reliability: float = field(compare=False, repr=False)
     inputs: InputModel | None = field(default=None, compare=False, repr=False)
     _importance: Array | None = field(default=None, compare=False, repr=False)
+    _likeliest: Array | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         for value in vars(self).values():
@@ -100,11 +107,13 @@ class DesignPointEstimate(Estimate):
         Returns
         -------
         values : DesignValues
-            At the nearest design point.
+            At the nearest design point. Under a copula that depends on the order of
+            the inputs, so they are at the likeliest point of g = 0, which does not.
         """
         if self.inputs is None or not self.converged:
             raise ValueError(f"There is no design point. {self.message}".strip())
-        return design_values(self.inputs, self.design_point, self.gamma, characteristic)
+        x = self.design_point if self._likeliest is None else self._likeliest
+        return design_values(self.inputs, x, self.gamma, characteristic)
 
     def report(self) -> str:
         """Return the result, the inputs and the design values as plain text.
@@ -193,10 +202,12 @@ def answer(
     p: float,
     X: Array,
     factor: Array,
+    likeliest: Array | None = None,
 ) -> DesignPointEstimate:
     """Return the result for a probability `p` of the side away from the origin.
 
-    `X` holds the physical design points, and `factor` is dz/du at the first.
+    `X` holds the physical design points, and `factor` is dz/du at the first. Under
+    a copula, `likeliest` is the point of standard space that gamma belongs to.
     """
     sign, nearest = -1 if found.flipped else 1, found.points[0]
     at_corner = len(nearest.normals) > 1 and nearest.distance > 0
@@ -205,8 +216,13 @@ def answer(
         if at_corner
         else nearest.normals[nearest.offsets.argmax()]
     )
-    gamma = importance_vector(factor, alpha)
-    shares = without_negatives(gamma * (factor @ alpha), correlated_groups(factor))
+    inputs = limit_state.inputs
+    if likeliest is None:
+        (z,), (gamma,) = scores_and_slopes(alpha[None], factor)
+    else:
+        both = scores_and_slopes(likeliest[None], factor, copulas_of(inputs))
+        (z,), (gamma,) = sign * np.array(both)
+    shares = without_negatives(gamma * z, correlated_groups(factor))
     return DesignPointEstimate(
         pf=1 - p if found.flipped else p,
         reliability=p if found.flipped else 1 - p,
@@ -216,8 +232,9 @@ def answer(
         design_point=X[0],
         alpha=alpha + 0.0,
         gamma=gamma / norm(gamma) + 0.0,
-        _importance=summed_by_input(limit_state.inputs, shares / shares.sum()),
+        _importance=summed_by_input(inputs, shares / shares.sum()),
+        _likeliest=None if likeliest is None else inputs.to_physical(likeliest),
         design_points=X,
         betas=np.array([sign * point.distance for point in found.points]),
-        inputs=limit_state.inputs,
+        inputs=inputs,
     )

@@ -1,5 +1,6 @@
 """The first-order reliability method."""
 
+import contextlib
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -9,10 +10,11 @@ import numpy as np
 from ..._params import FRACTION, at_least, make_rng
 from ..._typing import Array, LimitStateFunction
 from ...exceptions import InputError, LimitStateError, ReliabilityWarning
-from ...inputs import InputModel, require_continuous
+from ...inputs import CopulaTransform, InputModel, require_continuous
 from ...runs import LimitState, bind
 from .._base import BaseMethod
-from .._shares import factor_at, tangent
+from .._sensitivity import rarity, refine
+from .._shares import copulas_of, factor_at, tangent
 from ._design_point_estimate import DesignPointEstimate, answer, refusal
 from ._design_points import Findings, search
 from ._local_search import Evaluator, Point, SearchError
@@ -31,6 +33,9 @@ class FORM(BaseMethod):
 
     The result is a `DesignPointEstimate`. It has no interval: the error of the
     linearisation is unknown. If the search fails, Pf and beta are NaN.
+
+    Under a copula, the planes and so beta depend on the order of its inputs. Gamma,
+    importance and design values do not, which takes one more search.
 
     Parameters
     ----------
@@ -126,8 +131,10 @@ class FORM(BaseMethod):
                     stacklevel=3,
                 )
         U = np.array([point.u for point in found.points])
-        X = inputs.to_physical(U)
-        return answer(name, limit_state, found, p, X, factor_at(inputs, U[0]))
+        X, factor = inputs.to_physical(U), factor_at(inputs, U[0])
+        copulas = copulas_of(inputs)
+        likeliest = _likeliest(U, found, evaluator, copulas) if copulas else None
+        return answer(name, limit_state, found, p, X, factor, likeliest)
 
     def _probability(self, found: Findings, evaluator: Evaluator) -> float:
         return first_order(found.points)
@@ -155,6 +162,29 @@ class FORM(BaseMethod):
 def first_order(points: list[Point]) -> float:
     """Return the probability beyond the tangent planes of the points."""
     return union_probability([(point.normals, point.offsets) for point in points])
+
+
+def _likeliest(
+    U: Array, found: Findings, evaluator: Evaluator, copulas: CopulaTransform
+) -> Array | None:
+    """Return the likeliest point of g = 0 near the design points U, or else warn."""
+    start, system = U[rarity(U, copulas).argmin()], evaluator.limit_state.system
+
+    def modes(V: Array) -> Array:
+        return np.array([evaluator.value(u) for u in V])
+
+    with contextlib.suppress(SearchError):
+        u = refine(modes, start, system, found.flipped, copulas, evaluator.slopes)
+        if u is not start:
+            return u
+    warnings.warn(
+        "The search for the likeliest point under the copula failed, so gamma, "
+        "importance and design values depend on the order of the inputs. Take them "
+        "from the sensitivity() of a sampler.",
+        ReliabilityWarning,
+        stacklevel=4,
+    )
+    return None
 
 
 def _standard_gradient(

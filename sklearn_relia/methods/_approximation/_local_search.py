@@ -82,6 +82,13 @@ class Evaluator:
                 self._slopes[key] = slopes
         return self._slopes[key]
 
+    def slopes(self, u: Array) -> Array:
+        """Return the `jacobian`, for a search that need not restart on new noise."""
+        try:
+            return self.jacobian(u)
+        except _RestartError:
+            return self.jacobian(u)
+
     def finds_noise(self) -> bool:
         """Measure the noise after a failed search; tell if later slopes will differ."""
         if found := self.differences.measure_noise():

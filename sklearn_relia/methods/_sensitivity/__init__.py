@@ -1,5 +1,5 @@
 """What drives a failure probability."""
 
-from ._likeliest_point import refine
+from ._likeliest_point import rarity, refine
 from ._rare_side import RareSide
 from ._sensitivity import Curve, Sensitivity, mass_beyond

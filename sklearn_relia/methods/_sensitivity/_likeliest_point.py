@@ -6,18 +6,33 @@ import numpy as np
 from scipy import optimize
 
 from ..._typing import Array
+from ...inputs import CopulaTransform
 from ...runs import System
 from .._samples import WeightedSamples
 
 
+def rarity(U: Array, copulas: CopulaTransform | None) -> Array:
+    """Return minus the log density of the normal scores at U, less a constant."""
+    if copulas is None:
+        return (U**2).sum(axis=1) / 2
+    return copulas.rarity(copulas.to_scores(U))
+
+
 def refine(
-    modes: Callable[[Array], Array], start: Array, system: System, flipped: bool
+    modes: Callable[[Array], Array],
+    start: Array,
+    system: System,
+    flipped: bool,
+    copulas: CopulaTransform | None = None,
+    jacobian: Callable[[Array], Array] | None = None,
 ) -> Array:
-    """Move from `start` to the nearest point of g = 0; stay if none is nearer."""
+    """Move from `start` to the likeliest point of g = 0; stay if none is likelier."""
     # Wide enough for a surrogate that computes in float32.
     steps = 1e-2 * np.eye(len(start))
 
     def slopes(u: Array) -> Array:
+        if jacobian is not None:
+            return jacobian(u)
         return (modes(u + steps) - modes(u - steps)).T / 2e-2
 
     scales = np.linalg.norm(slopes(start), axis=1) + 1e-300
@@ -28,8 +43,16 @@ def refine(
         active, sign = sorted({cut[values[cut].argmax()] for cut in cuts}), 1.0
     else:
         active, sign = min(cuts, key=lambda cut: values[cut].max()), -1.0
+
+    def cost(u: Array) -> tuple[float, Array]:
+        if copulas is None:
+            return u @ u / 2, u
+        values = rarity(np.vstack([u, u + steps / 100, u - steps / 100]), copulas)
+        up, down = values[1:].reshape(2, -1)
+        return values[0], (up - down) / 2e-4
+
     found = optimize.minimize(
-        lambda u: (u @ u / 2, u),
+        cost,
         start,
         jac=True,
         method="SLSQP",
@@ -40,19 +63,29 @@ def refine(
         },
     ).x
     on_surface = abs(system.combine(modes(found[None]) / scales)[0]) < 1e-3
-    nearer = np.linalg.norm(found) <= np.linalg.norm(start) + 0.02
-    return found if on_surface and nearer else start
+    # The start may lie just short of g = 0.
+    likelier = cost(found)[0] <= cost(start)[0] + 0.02 * (np.linalg.norm(start) + 0.01)
+    return found if on_surface and likelier else start
 
 
 def from_samples(
-    samples: WeightedSamples, start: Array, system: System, flipped: bool
+    samples: WeightedSamples,
+    start: Array,
+    system: System,
+    flipped: bool,
+    copulas: CopulaTransform | None = None,
 ) -> Array:
     """Refine `start` on a polynomial through the samples around it, if one fits."""
     d = len(start)
     first, second = np.triu_indices(d) if d <= 15 else np.diag_indices(d)
 
     def basis(U: Array) -> Array:
-        V = U - start
+        # In normal scores, g is smoother, and the same for any order of the inputs.
+        V = (
+            copulas.to_scores(U) - copulas.to_scores(start[None])
+            if copulas
+            else U - start
+        )
         return np.column_stack([np.ones(len(V)), V, V[:, first] * V[:, second]])
 
     usable = np.flatnonzero(np.isfinite(samples.modes).all(axis=1))
@@ -67,4 +100,4 @@ def from_samples(
     error = system.combine(A @ coefficients) - samples.g[rows]
     if not error.std() < 0.1 * samples.g[rows].std():
         return start
-    return refine(lambda U: basis(U) @ coefficients, start, system, flipped)
+    return refine(lambda U: basis(U) @ coefficients, start, system, flipped, copulas)

@@ -29,8 +29,14 @@ from ...runs import System
 from .._design_values import DesignValues, design_values
 from .._intervals import on_rare_side
 from .._result import Result
-from .._shares import correlated_groups, factor_at, importance_vector, without_negatives
-from ._likeliest_point import from_samples
+from .._shares import (
+    copulas_of,
+    correlated_groups,
+    factor_at,
+    scores_and_slopes,
+    without_negatives,
+)
+from ._likeliest_point import from_samples, rarity
 from ._moment_scores import MomentScores
 from ._rare_side import RareSide
 
@@ -120,7 +126,7 @@ class Sensitivity:
         groups = correlated_groups(factor)
         # The score of shifting one normal score alone. Over a half space its mean is
         # parallel to Der Kiureghian's gamma, which is alpha without correlation.
-        scores, Z = side.U @ np.linalg.pinv(factor), side.U @ factor.T
+        Z, scores = scores_and_slopes(side.U, factor, copulas_of(inputs))
         slope, shift = side.mean(scores)[0], side.mean(Z)[0]
         one_sided = without_negatives(slope * shift, groups)
         # Opposite regions cancel in the mean, and show in the spread instead. That of
@@ -136,7 +142,9 @@ class Sensitivity:
         )
 
     def _likeliest_sample(self) -> Array:
-        return self._side.U[np.linalg.norm(self._side.U, axis=1).argmin()]
+        return self._side.U[
+            np.nanargmin(rarity(self._side.U, copulas_of(self._inputs)))
+        ]
 
     @cached_property
     def design_point(self) -> Array:
@@ -149,7 +157,14 @@ class Sensitivity:
 
     @cached_property
     def _design_point(self) -> Array:
-        return self._refined(self._likeliest_sample())
+        u = self._likeliest_sample()
+        if (copulas := copulas_of(self._inputs)) is None:
+            return self._refined(u)
+        for _ in range(2):  # The second fit lies around the point itself.
+            u = from_samples(
+                self._samples, u, self._system, self._side.flipped, copulas
+            )
+        return u
 
     def _physical(self, u: Array) -> Array:
         """Return the point of the declared inputs; their further modes are 0."""
@@ -181,8 +196,10 @@ class Sensitivity:
             If much of the failure lies elsewhere, so that one point misleads.
         """
         u, side = self._design_point, self._side
-        gamma = importance_vector(factor_at(self._inputs, u), side.sign * u)
-        gamma /= np.linalg.norm(gamma) or 1.0
+        _, (gamma,) = scores_and_slopes(
+            u[None], factor_at(self._inputs, u), copulas_of(self._inputs)
+        )
+        gamma *= side.sign / (np.linalg.norm(gamma) or 1.0)
         length = np.linalg.norm(u)
         if side.weights @ (side.U @ u < length * (length / 2 - 0.5)) > _ELSEWHERE:
             _warn(
