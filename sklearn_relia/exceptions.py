@@ -8,7 +8,31 @@ class InputError(ValueError):
 
 
 class JournalError(ValueError):
-    """A journal is damaged, in use, or belongs to another study."""
+    """A journal is damaged, in use, or belongs to another study.
+
+    Parameters
+    ----------
+    problem : str, default=""
+        What is wrong, with any advice that holds outside Python too.
+    advice : str, default=""
+        What to do in Python. The message is `problem` and then this.
+    needs_another_path : bool, default=False
+        Whether a journal at another path would mend it.
+    model_id : str, default=None
+        The id with which to go on, if the model gives the same results as before.
+    """
+
+    def __init__(
+        self,
+        problem: str = "",
+        advice: str = "",
+        *,
+        needs_another_path: bool = False,
+        model_id: str | None = None,
+    ) -> None:
+        super().__init__(f"{problem} {advice}" if advice else problem)
+        self.problem, self.advice = problem, advice
+        self.needs_another_path, self.model_id = needs_another_path, model_id
 
 
 class LimitStateError(ValueError):

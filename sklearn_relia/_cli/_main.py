@@ -12,6 +12,7 @@ from typing import Any
 
 import click
 
+from .._files import is_full_disk, write_whole
 from .._version import __version__
 from ..exceptions import InputError, LimitStateError
 
@@ -29,8 +30,8 @@ def main() -> None:
     Start with "sklearn-relia init", and then "sklearn-relia run". STUDY is study.toml
     unless you name another file.
 
-    The exit status is 0 if the study has converged, 3 if it has not, 2 for bad input,
-    and 1 if the model crashed.
+    The exit status is 0 if the study has converged, 3 if it has not, 2 for bad input or
+    a full disk, and 1 if the model crashed.
     """
 
 
@@ -41,8 +42,7 @@ def init(study: Path) -> None:
     with _handled():
         text = resources.files(__package__).joinpath("example.toml").read_bytes()
         study.parent.mkdir(parents=True, exist_ok=True)
-        with study.open("xb") as file:
-            file.write(text)
+        write_whole(study, text, overwrite=False)
     click.echo(f'Wrote {study}. Edit it, or try it: sklearn-relia run "{study}"')
 
 
@@ -136,8 +136,6 @@ def _handled() -> Iterator[None]:
         _fail(
             f"Error: {error.filename or error} exists, and is left as it is.", BAD_INPUT
         )
-    except (InputError, LimitStateError, ImportError) as error:
-        _fail(f"Error: {error}", BAD_INPUT)
     except Exception as error:
         _fail(*_explained(error))
     finally:
@@ -145,12 +143,18 @@ def _handled() -> Iterator[None]:
 
 
 def _explained(error: Exception) -> tuple[str, int]:
-    """Return the message and the status of any other error, by who raised it."""
+    """Return the message and the status of an error, by who raised it."""
+    text = str(error)
+    if isinstance(error, OSError) and error.filename:
+        text = f"{error.filename}: {error.strerror}."
+    if is_full_disk(error):
+        advice = "Make room on the disk, and give the same command again."
+        return f"Error: no room for files. {text}\n{advice}", BAD_INPUT
+    if isinstance(error, InputError | LimitStateError | ImportError):
+        return f"Error: {error}", BAD_INPUT
     frames = traceback.extract_tb(error.__traceback__)
-    if any(
-        frame.name == "_call" and frame.filename.endswith("_study.py")
-        for frame in frames
-    ):
+    steps = {frame.name for frame in frames if frame.filename.endswith("_study.py")}
+    if "_call" in steps and "_write" not in steps:
         place = frames[-1]
         ours = Path(place.filename).is_relative_to(Path(__file__).parents[1])
         where = (
@@ -162,10 +166,8 @@ def _explained(error: Exception) -> tuple[str, int]:
             f"Error: the model crashed. {where}{error}\nFinished runs are kept. Mend "
             'the model and run again, or set on_error = "skip" under [solver].'
         ), MODEL_CRASHED
-    if isinstance(error, OSError) and error.filename:
-        return f"Error: {error.filename}: {error.strerror}.", BAD_INPUT
     if isinstance(error, ValueError | OSError):
-        return f"Error: {error}", BAD_INPUT
+        return f"Error: {text}", BAD_INPUT
     raise error
 
 

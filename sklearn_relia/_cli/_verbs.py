@@ -4,7 +4,6 @@ import contextlib
 import itertools
 import json
 import logging
-import re
 import sys
 import warnings
 from collections.abc import Iterator
@@ -33,8 +32,10 @@ class Verbs:
 
     def __init__(self, path: Path, study: Study) -> None:
         self.path, self.study, self.inputs = path, study, build_inputs(study)
-        self.g, model_id = build_model(study.model, self.inputs, self.beside(".runs"))
-        self.journal = Journal(self.beside(".journal.jsonl"), model_id)
+        unnamed = study.model.model_copy(update={"id": None})
+        self.g, digest = build_model(unnamed, self.inputs, self.beside(".runs"))
+        self.journal = Journal(self.beside(".journal.jsonl"), study.model.id or digest)
+        self.journal._digest = digest
         self.solver = build_solver(
             study, self.inputs, limit_state=self.g, journal=self.journal
         )
@@ -99,14 +100,14 @@ class Verbs:
                 f"The study is over: {self.solver.stop_reason_}. Nothing is asked."
             )
             return
-        # A file that cannot be written must show before the points count as handed out.
-        write_runs(output, self._mean()[None], **options)
-        try:
-            with self._explaining():
-                X = self.solver.ask(number)
-        finally:
-            output.unlink()
-        write_runs(output, X, **options)
+        if output.exists():
+            raise FileExistsError(output)
+        # The points count as handed out only once their table is whole.
+        with contextlib.ExitStack() as undo:
+            with self._explaining(), self.solver._asking(number) as X:
+                write_runs(output, X, **options)
+                undo.callback(output.unlink)
+            undo.pop_all()
         click.echo(f"Wrote {len(X)} point(s) to {output}. Fill in g, and tell them.")
 
     def tell(self, table: Path, crashed: bool, as_json: bool) -> None:
@@ -182,17 +183,18 @@ class Verbs:
             with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
                 yield
         except JournalError as error:
-            text = re.sub(
-                r"journal=Journal\(.*model_id=(.*)\)",
-                r"id = \1 under [model]",
-                str(error),
-            )
-            text = re.sub(
-                r"([Uu]se) another path",
-                r"\1 another name for the study, or move the journal away",
-                text,
-            )
-            raise InputError(text.partition(" Journal(path)")[0]) from None
+            advice = [error.problem]
+            if error.needs_another_path:
+                advice.append(
+                    "For another model or study, use another name for the study file, "
+                    "or move the journal away."
+                )
+            if error.model_id is not None:
+                advice.append(
+                    "If the model gives the same results as before, go on with "
+                    f"id = {json.dumps(error.model_id, ensure_ascii=False)} under [model]."
+                )
+            raise InputError(" ".join(advice)) from None
 
     def _show(self, as_json: bool) -> bool:
         integrated = self._integrated()

@@ -8,10 +8,8 @@ values, arrays of numbers and the classes of the default posterior.
 import contextlib
 import hashlib
 import io
-import os
 import pickle
 import sys
-import threading
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,6 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._estimator import PICKLE_VERSION, check_version
+from .._files import write_whole
 from .._typing import Array
 from ..inputs import InputModel
 from ..runs import Event
@@ -53,15 +52,9 @@ class CheckpointFile(NamedTuple):
         buffer, path = io.BytesIO(), Path(f"{self.journal}.cache")
         _Pickler(buffer, 4).dump(tuple(checkpoint))
         n, data = checkpoint.n_events, buffer.getvalue()
-        partial = Path(f"{path}.{os.getpid()}.{threading.get_ident()}")
+        head = b"%d %s\n" % (n, self._digest(events[:n], data))
         with contextlib.suppress(OSError):
-            try:
-                partial.write_bytes(
-                    b"%d %s\n" % (n, self._digest(events[:n], data)) + data
-                )
-                partial.replace(path)
-            finally:
-                partial.unlink(missing_ok=True)
+            write_whole(path, head + data, overwrite=True)
 
     def load(self, events: Sequence[Event]) -> Checkpoint | None:
         """Return the cached step, if it is one of this study."""

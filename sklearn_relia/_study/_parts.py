@@ -13,7 +13,7 @@ from .._assessment import Precision, Scenario, SurrogateLimitState
 from .._params import seeded_clone
 from .._typing import Array
 from ..exceptions import InputError
-from ..inputs import InputModel, as_rows, check_finite
+from ..inputs import InputModel, Points, as_rows, check_finite
 from ..learning import (
     Acquisition,
     Design,
@@ -39,6 +39,8 @@ from ..surrogates import (
 
 # Shared, since a study uses only seeded copies of its parts.
 _DEFAULT_RULE = IntervalWidth()
+# Each testing run is placed against all before it, and no claim needs this many.
+_MOST_TESTS = 100
 
 
 @dataclass(frozen=True)
@@ -132,12 +134,15 @@ class Parts:
 
     def select(self, state: StudyState, n: int) -> Array:
         """Return the runs that the stopping rule asks for, or else the acquisition."""
-        X = challenge(self.stopping, state, n)
-        if X is not None:
-            return checked(X, self.stopping, state.inputs)
-        return checked(
-            self.acquisition.select(state, n), self.acquisition, state.inputs
-        )
+        inputs, tests = state.inputs, state.X[:0]
+        if (X := challenge(self.stopping, state, min(n, _MOST_TESTS))) is not None:
+            tests = checked(X, self.stopping, inputs)
+            if not _MOST_TESTS <= len(tests) < n:
+                return tests
+            pending = np.vstack([state.pending, Points(inputs, X=tests).U])
+            state = replace(state, pending=pending)
+        X = self.acquisition.select(state, n - len(tests))
+        return np.vstack([tests, checked(X, self.acquisition, inputs)])
 
     def in_words(self) -> dict[str, str]:
         """Return each part with its settings."""

@@ -43,11 +43,13 @@ def replay(
             if event.kind == "asked":
                 spared = checkpoint and checkpoint.n_events > i
                 follow(event.x, step=None if spared else step)
-            if event.kind != "asked" and known.holds(event.x, event.y):
+            if event.kind == "withdrawn":
+                known.enter([event])
+            if event.kind in ("finished", "failed") and known.holds(event.x, event.y):
                 log.n_spent += 1
                 log.resolve_pending(event.x)
             else:
-                log.enter(event)
+                log.enter([event])
             yield event
     for x in known.X[: 0 if start else None]:
         log.resolve_pending(x, exactly=True)

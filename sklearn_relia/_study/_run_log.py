@@ -1,5 +1,7 @@
 """The runs of a study: what was run, what crashed, and what is still to come."""
 
+from collections.abc import Sequence
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,7 @@ from .._typing import Array
 from ..exceptions import LimitStateError
 from ..inputs import InputModel, Points, key_levels
 from ..runs import Event
+from ._repeats import gaps, same_points, same_result, scale_of, spread_of
 
 Crash = dict[str, Any]
 
@@ -19,7 +22,12 @@ class RunLog:
     `n_spent` counts the calls of the whole study, those of a journal included.
     `n_entered` counts the runs that have ended since the start. `answers` has each
     result, None for a crash, under the bytes of the point as it was asked for.
+    `revised` says that a run which a surrogate has learned was withdrawn since.
     """
+
+    revised = False
+    # Holds `pending` and room for more, so that adding a point copies no others.
+    _room: Array | None = None
 
     def __init__(
         self, inputs: InputModel, X: Array, y: Array, crashed: list[Crash]
@@ -32,19 +40,37 @@ class RunLog:
         self.answers: dict[bytes, Array | None] = {}
         self._places: dict[bytes, int] = {}
         self._n_learned = len(y)
-        ends = inputs.to_physical(np.outer([-1, 1], np.ones(inputs.dimension)))
-        self._spread = np.abs(ends[1] - ends[0])
+        self._spread = spread_of(inputs)
 
     @property
     def searched(self) -> bool:
         """Whether any point was chosen by a solver, and not just given."""
         return bool(self._places)
 
-    def enter(self, event: Event) -> None:
-        """Take in a point that was asked for, or a run that has ended."""
-        if event.kind == "asked":
-            self.mark_pending(event.x)
-            return
+    @property
+    def asked(self) -> Array:
+        """Every point that has been handed out."""
+        return np.frombuffer(b"".join(self._places)).reshape(-1, self.X.shape[1])
+
+    @property
+    def runs(self) -> list[Event]:
+        """The finished runs, and then the crashed ones."""
+        finished = zip(self.X, self.y, strict=True)
+        return [
+            *(Event("finished", x, y) for x, y in finished),
+            *(Event("failed", run["x"]) for run in self.crashed),
+        ]
+
+    def enter(self, events: Sequence[Event]) -> None:
+        """Take in points that were asked for, and runs that ended or are withdrawn."""
+        for kind, alike in groupby(events, lambda event: event.kind):
+            if kind == "asked":
+                self.mark_pending(np.array([event.x for event in alike]))
+                continue
+            for event in alike:
+                (self._withdraw if kind == "withdrawn" else self._end)(event)
+
+    def _end(self, event: Event) -> None:
         if event.y is None:
             self.crashed = [*self.crashed, {"x": event.x, "cause": event.cause or ""}]
         else:
@@ -54,13 +80,34 @@ class RunLog:
         self.answers[(event.x if asked is None else asked).tobytes()] = event.y
         self.n_spent, self.n_entered = self.n_spent + 1, self.n_entered + 1
 
+    def _withdraw(self, event: Event) -> None:
+        """Take a run back. Its point is out again, for the run that replaces it."""
+        if event.y is None:
+            self._forget_crash(event.x)
+        elif rows := self._rows_of(event.x, event.y)[:1]:
+            self.X, self.y = (np.delete(a, rows, axis=0) for a in (self.X, self.y))
+            self.revised |= rows[0] < self._n_learned
+            self._n_learned -= rows[0] < self._n_learned
+            # A corrected result is no further call, though a crash's second try is.
+            self.n_spent, self.n_entered = self.n_spent - 1, self.n_entered + 1
+        asked = self.asked
+        if len(asked) and (distance := gaps(asked, event.x, self._spread)).min() <= 1:
+            self.mark_pending(asked[[distance.argmin()]])
+
     def plan_design(self, design: Array) -> None:
         """Queue a design, less one point for each known one: the nearest."""
         known = np.vstack([self.X, self.pending, *(run["x"] for run in self.crashed)])
         keep = np.full(len(design), len(known) < len(design))
         if keep.any():
-            distance = cdist(*(Points(self.inputs, X=X).U for X in (design, known)))
-            for _ in known:
+            # Most known points are the design's own, and need no search.
+            rows = {x.tobytes(): i for i, x in reversed(list(enumerate(design)))}
+            own = np.array([rows.pop(x.tobytes(), -1) for x in known], dtype=int)
+            keep[own[own >= 0]] = False
+            distance = cdist(
+                *(Points(self.inputs, X=X).U for X in (design, known[own < 0]))
+            )
+            distance[~keep] = np.inf
+            for _ in distance.T:
                 point, run = np.unravel_index(distance.argmin(), distance.shape)
                 keep[point], distance[point], distance[:, run] = False, np.inf, np.inf
         self.waiting = design[keep]
@@ -71,12 +118,20 @@ class RunLog:
             more[:, j] = missing
             self.waiting = np.vstack([self.waiting, more])
 
-    def mark_pending(self, x: Array) -> None:
-        """Note that a point was asked for, by us or by another solver."""
-        self.pending = np.vstack([self.pending, x])
-        self.waiting = self.waiting[(self.waiting != x).any(axis=1)]
-        self.answers.pop(x.tobytes(), None)
-        self.reserve_place(x)
+    def mark_pending(self, X: Array) -> None:
+        """Note that points were asked for, by us or by another solver."""
+        room, start, end = self._room, len(self.pending), len(self.pending) + len(X)
+        if room is None or self.pending.base is not room or end > len(room):
+            room = self._room = np.zeros((2 * end, X.shape[1]))
+            room[:start] = self.pending
+        room[start:end] = X
+        self.pending = room[:end]
+        handed = set(map(tuple, X.tolist()))
+        left = [tuple(x) not in handed for x in self.waiting.tolist()]
+        self.waiting = self.waiting[left]
+        for x in X:
+            self.answers.pop(x.tobytes(), None)
+            self.reserve_place(x)
 
     def was_asked(self, x: Array) -> bool:
         """Tell whether this very point has been handed out."""
@@ -87,16 +142,24 @@ class RunLog:
         self._places[x.tobytes()] = len(self._places)
 
     def holds(self, x: Array, y: Array | None) -> bool:
-        """Tell whether this very run is known; None stands for a crashed one."""
+        """Tell whether this run is known, maybe rounded; None stands for a crash."""
         if y is None:
-            return any(np.array_equal(run["x"], x) for run in self.crashed)
-        same = self.y[(x == self.X).all(axis=1)]
-        return any(np.array_equal(np.ravel(known), y) for known in same)
+            X = np.vstack([self.X[:0], *(run["x"] for run in self.crashed)])
+            return bool(same_points(X, x, self._spread))
+        return bool(self._rows_of(x, y))
+
+    def _rows_of(self, x: Array, y: Array) -> list[int]:
+        rows = [
+            i
+            for i in same_points(self.X, x, self._spread)
+            if same_result(np.ravel(self.y[i]), y, scale_of(self.y))
+        ]
+        return sorted(rows, key=lambda i: (self.y[i] != y).any())
 
     def retry_crashed(self) -> None:
         """Put the crashed runs back among the pending ones."""
         for run in self.crashed:
-            self.mark_pending(run["x"])
+            self.mark_pending(run["x"][None])
         self.crashed = []
 
     def check_modes(self, y: Array | None) -> None:
@@ -113,6 +176,9 @@ class RunLog:
         shape = y.shape if len(y) > 1 else ()
         self.X = np.vstack([self.X, x])
         self.y = np.concatenate([self.y.reshape(-1, *shape), y.reshape(1, *shape)])
+        self._forget_crash(x)
+
+    def _forget_crash(self, x: Array) -> None:
         self.crashed = [run for run in self.crashed if not np.array_equal(run["x"], x)]
 
     def close_batch(self) -> None:
@@ -125,15 +191,14 @@ class RunLog:
     def adopt_order(self, X: Array, y: Array) -> None:
         """Take the same runs in the order that an earlier process gave them."""
         self.X, self.y, self._n_learned = X, y, len(y)
+        self.revised = False
 
     def resolve_pending(self, x: Array, exactly: bool = False) -> Array | None:
         """Strike off and return the pending point that `x` answers, maybe rounded."""
         if len(self.pending):
-            # Three significant digits, or a twentieth of a standard deviation.
-            slack = 5e-3 * np.abs(self.pending) + 0.025 * self._spread + 1e-300
-            gaps = (np.abs(self.pending - x) / slack).max(axis=1)
-            if gaps.min() <= (0 if exactly else 1):
-                asked = self.pending[gaps.argmin()]
-                self.pending = np.delete(self.pending, gaps.argmin(), axis=0)
+            distance = gaps(self.pending, x, self._spread)
+            if distance.min() <= (0 if exactly else 1):
+                asked = self.pending[distance.argmin()]
+                self.pending = np.delete(self.pending, distance.argmin(), axis=0)
                 return asked
         return None

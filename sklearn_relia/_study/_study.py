@@ -21,7 +21,7 @@ from .._assessment import (
 from .._threads import few_threads
 from .._typing import Array
 from ..exceptions import InputError, LimitStateError
-from ..inputs import ParametricInputs, Points, rounded
+from ..inputs import InputModel, ParametricInputs, Points, rounded
 from ..learning import Acquisition, LatinHypercube, StudyState
 from ..runs import Event, Outcome, System
 from ..surrogates import Observations, Surrogate, continues_fits
@@ -30,6 +30,7 @@ from ._crashes import CrashAwareAcquisition
 from ._error_sampling import ErrorSampling
 from ._parts import Options, Parts, checked, seeded
 from ._pooling import pooled
+from ._repeats import scale_of, sort_out
 from ._replay import replay
 from ._run_log import RunLog
 from ._state import step_record, study_state
@@ -66,6 +67,7 @@ class Study(Generic[R]):
 
     varied: ParametricInputs | None = None
     _latest: Probabilities | None = None
+    _unsaved: tuple[Event, ...] = ()
 
     def __init__(
         self,
@@ -126,18 +128,44 @@ class Study(Generic[R]):
         follow = partial(self._sampling.follow, options=self.options)
         for _ in replay(events, start, self.log, last, self.step, self.restore, follow):
             self.n_events += 1
+        # Another solver may have been told the runs for which this one had no room.
+        saved = {event.key for event in events[start:]}
+        self._unsaved = tuple(e for e in self._unsaved if e.key not in saved)
         if first:
             design, inputs = self.parts.design, self.log.inputs
             X = checked(design.generate(inputs), design, inputs)
             self.log.plan_design(self._legal(X))
         self._journal = journal
         try:
+            self._save([])
             yield
         finally:
             self._journal = None
 
-    def ask(self, n: int | None) -> Array:
-        """Return `n` points to run; by default the whole design, and then a batch."""
+    @contextlib.contextmanager
+    def asking(self, n: int | None) -> Iterator[Array]:
+        """Yield `n` points to run; by default the whole design, and then a batch.
+
+        They count as handed out only if the block ends well, and the journal has them.
+        """
+        self._check_writable()
+        before = [
+            (
+                part,
+                {k: v.copy() if type(v) is dict else v for k, v in vars(part).items()},
+            )
+            for part in (self.log, self._sampling)
+        ]
+        try:
+            X = self._choose(n)
+            yield X
+            self._save([Event("asked", x) for x in X])
+        except BaseException:
+            for part, state in before:
+                part.__dict__ = state
+            raise
+
+    def _choose(self, n: int | None) -> Array:
         log, options, handed = self.log, self.options, []
         left = max(options.max_calls - log.n_spent - len(log.pending), 1)
         wanted = n or (1 if len(log.waiting) else min(options.batch_size, left))
@@ -152,19 +180,31 @@ class Study(Generic[R]):
                     log.waiting = self._legal(self._propose(wanted))
                 X = log.waiting[:limit]
                 self._sampling.follow(X[0], options)
-            self._write([Event("asked", x, None, None) for x in X])
+            log.mark_pending(X)
             handed.append(X)
             wanted, limit = wanted - len(X), limit - len(X)
         return np.vstack(handed)
 
-    def tell(self, events: list[Event]) -> None:
-        """Add runs that were made elsewhere, and pass over those that are known."""
-        new = [event for event in events if not self.log.holds(event.x, event.y)]
-        before = self.log.n_entered
+    def tell(
+        self, told: list[Event], inputs: InputModel, whole: Callable[[Array], Array]
+    ) -> list[str]:
+        """Add runs that were made elsewhere, but none twice; return any warnings.
+
+        `whole` gives the study's points as users have them, for these `inputs`.
+        """
+        if not told:
+            return []
+        log, before = self.log, self.log.n_spent
+        for event in told:
+            log.check_modes(event.y)
+        events, warnings = sort_out(
+            told, log.runs, log.pending, log.asked, scale_of(log.y), inputs, whole
+        )
         try:
-            self._write(new)
+            self._write(events)
         finally:
-            self.n_calls += self.log.n_entered - before
+            self.n_calls += log.n_spent - before
+        return warnings
 
     def run(self, evaluate: Evaluate, on_step: Callable[[], None]) -> None:
         """Run the points that are out, and then new ones, until the study ends."""
@@ -187,7 +227,9 @@ class Study(Generic[R]):
             elif self.stop_reason:
                 return
             else:
-                self._call(evaluate, self.ask(None))
+                with self.asking(None) as X:
+                    pass
+                self._call(evaluate, X)
             self.step()
             on_step()
 
@@ -201,6 +243,9 @@ class Study(Generic[R]):
         if len(log.y) < 2 or (again and not self._redo):
             return
         log.close_batch()
+        if log.revised:
+            # A surrogate goes on from its last fit, which had a wrong result.
+            self.surrogate, log.revised = self._surrogate(None), False
         start = self._guesses[0 if again else 1]
         try:
             with few_threads(self.parts.estimator is None and len(log.y) < 500):
@@ -408,7 +453,7 @@ class Study(Generic[R]):
 
     def _call(self, evaluate: Evaluate, X: Array) -> Array:
         """Keep each run the moment that it ends; return g, NaN for a crashed run."""
-        self._write([], check=True)
+        self._check_writable()
         log, g, first_error = self.log, np.full(len(X), np.nan), None
         unspent = self.n_calls - log.n_spent
 
@@ -440,19 +485,32 @@ class Study(Generic[R]):
             f"nothing to learn from. The last cause: {crashed[-1]['cause']}"
         )
 
-    def _write(self, events: list[Event], check: bool = False) -> None:
+    def _check_writable(self) -> None:
+        if self._journal is not None:
+            self._journal.check_writable()
+
+    def _write(self, events: list[Event]) -> None:
         for event in events:
             self.log.check_modes(event.y)
-        if self._journal is not None and (events or check):
-            self._journal.check_writable()
+        if events:
+            self._check_writable()
         try:
-            if self._journal is not None:
-                self._journal.append(events)
-                self.n_events = (self.n_events or 0) + len(events)
+            self._save(events)
         finally:
             # Even with the disk full, the study keeps what was paid for.
-            for event in events:
-                self.log.enter(event)
+            self.log.enter(events)
+
+    def _save(self, events: list[Event]) -> None:
+        """Journal events, after any runs for which there was no room before."""
+        if (journal := self._journal) is None:
+            return
+        events, before = [*self._unsaved, *events], len(journal.events)
+        try:
+            journal.append(events)
+        finally:
+            n_saved = len(journal.events) - before
+            self.n_events = (self.n_events or 0) + n_saved
+            self._unsaved = tuple(e for e in events[n_saved:] if e.kind != "asked")
 
     def _settings(self) -> str:
         """Return all but the runs and the inputs on which a step depends."""

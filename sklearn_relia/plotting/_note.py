@@ -8,12 +8,12 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from html import escape
 from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._analyses import verdict_on
+from .._files import write_whole
 from .._study import StudySummary
 from ..exceptions import ReliabilityWarning
 from ..inputs import finite_number, tables
@@ -161,7 +161,7 @@ def calculation_note(
         f"<body>\n<h1>{escape(title)}</h1>\n{body}</body>\n</html>\n"
     )
     if path is not None:
-        Path(path).write_text(page, encoding="utf-8", errors="replace")
+        write_whole(path, page.encode(errors="replace"), overwrite=True)
     return page
 
 

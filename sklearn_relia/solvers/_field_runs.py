@@ -110,8 +110,10 @@ class FieldJournal:
 
     def append(self, events: Iterable[Event]) -> None:
         """Add events, with the whole of each field."""
-        events = list(events)
-        self._journal.append(
-            replace(e, x=self._runs.expand(e.x[None])[0]) for e in events
-        )
-        self.events += events
+        events, before = list(events), len(self._journal.events)
+        try:
+            self._journal.append(
+                replace(e, x=self._runs.expand(e.x[None])[0]) for e in events
+            )
+        finally:
+            self.events += events[: len(self._journal.events) - before]

@@ -156,15 +156,23 @@ class StepwiseSolver(BaseReliability):
         """
         if n is not None and (not isinstance(n, Integral) or n < 1):
             raise ValueError(f"n must be a positive integer or None; got {n!r}.")
+        with self._asking(n) as X:
+            return X
+
+    @contextlib.contextmanager
+    def _asking(self, n: int | None) -> Iterator[Array]:
+        """Yield the next points, which count as handed out if the block ends well."""
         with self._open_study() as study:
             study.step()
-            return self._whole(study.ask(n))
+            with study.asking(n) as X:
+                yield self._whole(X)
 
     def tell(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Add finished runs, asked for or not, and update the result.
 
-        Runs may come in any order, a few at a time, and rounded. An exact repeat of a
-        known run is passed over, so a growing table can be told again.
+        Runs may come in any order, a few at a time, and rounded. A known run is passed
+        over, even if a spreadsheet has rounded it, so a growing table can be told again.
+        A new result at a known point replaces the earlier result or crash.
 
         Parameters
         ----------
@@ -177,6 +185,11 @@ class StepwiseSolver(BaseReliability):
         -------
         self : object
             The solver. The study is over when `stop_reason_` is no longer None.
+
+        Warns
+        -----
+        ReliabilityWarning
+            If a result replaces another, or if one point is given different results.
         """
         study, allow_nan = self._ensure_started(), self.on_error != "raise"
         if self._fields and X is not None:
@@ -192,7 +205,9 @@ class StepwiseSolver(BaseReliability):
             for x, g in zip(X, y[:, None] if y.ndim == 1 else y, strict=True)
         ]
         with self._open_study():
-            study.tell(events)
+            doubts = study.tell(events, self._model_inputs, self._whole)
+        for text in doubts:
+            warnings.warn(text, ReliabilityWarning, stacklevel=2)
         # The journal is free again, so that others can tell while this one learns.
         study.step()
         self._publish(_as_tested(study.summary()))

@@ -9,6 +9,8 @@ from ..._typing import Array
 from .._state import StudyState
 
 _SAME_POINT = 1e-6
+# Each planned run uses up one of a study's 600 draws, so further ones reveal nothing.
+MOST_PLANNED = 600
 
 
 def is_new(U: Array, state: StudyState) -> Array:
@@ -31,8 +33,11 @@ def pick_greedily(
     which each pending or picked point removes what its run would reveal. If it
     reads only some `modes`, it gets only those.
     """
-    if draws is None or len(state.pending):
-        draws = state.draw(np.vstack([U, state.pending]))
+    planned = state.pending
+    if len(planned) > MOST_PLANNED:
+        planned = planned[np.argsort(cdist(planned, U).min(axis=1))[:MOST_PLANNED]]
+    if draws is None or len(planned):
+        draws = state.draw(np.vstack([U, planned]))
     if modes is not None and len(modes) < draws.shape[2]:
         draws = draws[:, :, modes]
     residuals = np.ascontiguousarray((draws - draws.mean(axis=0)).T)
@@ -42,7 +47,7 @@ def pick_greedily(
     residuals = residuals[:, : len(U)]
 
     free, picks = is_new(U, state), []
-    for _ in range(n):
+    for _ in range(min(n, MOST_PLANNED)):
         if not free.any():
             break
         pick = np.flatnonzero(free)[np.argmax(score(residuals)[free])]

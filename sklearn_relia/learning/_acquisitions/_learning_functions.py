@@ -11,7 +11,7 @@ from ..._params import POSITIVE, one_of
 from ..._typing import Array, override
 from .._protocols import Acquisition
 from .._state import StudyState
-from ._greedy import is_new, pick_greedily
+from ._greedy import MOST_PLANNED, is_new, pick_greedily
 
 _SHORTLIST = 300
 
@@ -34,7 +34,8 @@ class _LearningFunction(BaseEstimator, Acquisition):
         self._validate_params()
         U = state.population if self.pool == "population" else state.candidates.U
         mean, std = state.predict(U)
-        best = np.argsort(-self._score(mean, std))[: _SHORTLIST + len(state.U) + n]
+        n_best = _SHORTLIST + len(state.U) + min(n, MOST_PLANNED)
+        best = np.argsort(-self._score(mean, std))[:n_best]
         U, mean, std = U[best], mean[best], std[best]
         if n == 1 and not len(state.pending) and (new := is_new(U, state)).any():
             return state.inputs.to_physical(U[new][:1])

@@ -4,6 +4,7 @@ import pickle
 import traceback
 from typing import NamedTuple
 
+from ..._files import is_full_disk
 from ..._typing import Array
 from ...exceptions import LimitStateError
 from .._limit_state import LimitState, results_by_row
@@ -15,7 +16,7 @@ class Outcome(NamedTuple):
     row: int
     y: Array | None
     error: BaseException | None = None
-    # The limit state broke its contract, which no policy for failed runs can excuse.
+    # The limit state broke its contract, or the disk is full: that is no crashed run.
     fatal: bool = False
 
     def ends_batch(self, stop_at_error: bool) -> bool:
@@ -28,7 +29,7 @@ def attempt(limit_state: LimitState, X: Array, first: int) -> list[Outcome]:
     try:
         G = results_by_row(limit_state, X)
     except Exception as error:
-        fatal = type(error) is LimitStateError
+        fatal = type(error) is LimitStateError or is_full_disk(error)
         return [Outcome(first + i, None, error, fatal) for i in range(len(X))]
     return [
         Outcome(row, None, y) if isinstance(y, Exception) else Outcome(row, y)

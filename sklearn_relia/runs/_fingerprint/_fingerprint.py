@@ -11,8 +11,10 @@ import inspect
 import numbers
 import os
 import sys
+import tempfile
 from collections.abc import Callable, Collection, Iterable
 from importlib.machinery import EXTENSION_SUFFIXES
+from pathlib import Path
 from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
@@ -21,7 +23,7 @@ import numpy as np
 from .._external import ExternalModel
 from ._code import WRITE_ONLY, Chain
 from ._libraries import is_pure, origin, state
-from ._walk import MISSING, Walk, attribute, digest
+from ._walk import MISSING, Walk, attribute, digest, is_path
 
 # Methods that Python or scikit-learn calls, though the user's code does not name them.
 _IMPLICIT = {
@@ -36,13 +38,15 @@ class Fingerprint:
     """What is known of a limit state; those of equal models compare equal.
 
     The `digest` covers all but `unseen`. The `name`, by which alone the oldest
-    journals know their model, also leaves out `beyond_name`.
+    journals know their model, also leaves out `beyond_name`. Some know it by the
+    `former_digest`, which leaves out what `_more_of_path` adds.
     """
 
     name: str = dataclasses.field(compare=False)
     digest: str
     unseen: frozenset[str] = dataclasses.field(compare=False)
     beyond_name: frozenset[str] = dataclasses.field(compare=False)
+    former_digest: str = dataclasses.field(compare=False, default="")
 
 
 def fingerprint(limit_state: Any) -> Fingerprint:
@@ -51,17 +55,36 @@ def fingerprint(limit_state: Any) -> Fingerprint:
     name = "auto-" + first.run()
     full.codes.update(first.codes)
     try:
-        hashed = full.run()
+        hashed = former = full.run()
+        if full.has_more_of_paths:
+            full.hashes_more_of_paths = True
+            hashed = full.run()
     except RecursionError:
-        hashed, full.unseen = name, {"values that are nested too deeply"}
+        hashed, former, full.unseen = name, name, {"values that are nested too deeply"}
     full.beyond_name.update(f.__qualname__ for f in full.codes.keys() - first.codes)
     return Fingerprint(
-        name, hashed, frozenset(full.unseen), frozenset(full.beyond_name)
+        name, hashed, frozenset(full.unseen), frozenset(full.beyond_name), former
     )
+
+
+def _more_of_path(value: Any, sources: Iterable[str]) -> str:
+    """Return what counts of a path, or of text like one, besides a name with a suffix."""
+    path = Path(os.fsdecode(value))
+    if isinstance(value, str) and not os.path.isdir(Path(*path.parts[:2])):
+        return value  # No path at all, but a command such as "/PREP7".
+    # These folders get other names when a study is moved, or started again.
+    place = Path(os.path.abspath(path))
+    homes = [Path.cwd(), *(Path(os.path.abspath(source)) for source in sources)]
+    moves = any(home.is_relative_to(place) for home in homes) or (
+        place.parent == Path(tempfile.gettempdir()) and os.path.isdir(place)
+    )
+    return "" if path.suffix or moves else path.name
 
 
 class _FullWalk(Walk):
     """Follows what the code uses into installed objects, and notes where it stops."""
+
+    has_more_of_paths = hashes_more_of_paths = False
 
     def restart(self) -> None:
         super().restart()
@@ -173,8 +196,14 @@ class _FullWalk(Walk):
             return self.note_module(value.__name__, self.mentioned)
         if self.is_written(value, ...):
             return self.note_written()
-        if isinstance(value, str) and value.startswith(os.sep) and "\n" not in value:
-            self.note("a path")
+        if is_path(value):
+            if isinstance(value, str):
+                self.note("a path")
+            sources = (function.__code__.co_filename for function in self.codes)
+            if more := _more_of_path(value, sources):
+                self.has_more_of_paths = True
+                if self.hashes_more_of_paths:
+                    return ["path", more]
         if self.is_own(type(value).__module__) and isinstance(
             value, Collection | enum.Enum | numbers.Number
         ):

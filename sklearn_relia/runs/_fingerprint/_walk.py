@@ -46,6 +46,13 @@ def attribute(value: Any, name: Any) -> Any:
     return found
 
 
+def is_path(value: Any) -> bool:
+    """Tell whether a value is a path, or text that looks like an absolute one."""
+    return isinstance(value, os.PathLike) or (
+        isinstance(value, str) and value.startswith(os.sep) and "\n" not in value
+    )
+
+
 def _file_name(path: Any) -> Any:
     """Leave out folders, which change when a study is moved."""
     path = PurePath(os.fsdecode(path))
@@ -258,9 +265,7 @@ class Walk:
             return [value.name, self.describe(value.value)]
         if isinstance(value, np.generic):
             value = value.item()
-        if isinstance(value, os.PathLike) or (
-            isinstance(value, str) and value.startswith(os.sep) and "\n" not in value
-        ):
+        if is_path(value):
             return _file_name(value)
         if value is None or isinstance(value, numbers.Number | str | bytes | range):
             return ascii(value)

@@ -3,7 +3,9 @@
 Each check raises where they do not, and returns warnings where it cannot tell.
 """
 
+import re
 from collections.abc import Collection, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,7 @@ from ._format import Contents
 # Points that we chose are exact. Told ones may have been rounded in a table.
 _EXACT, _ROUNDED = 1e-12, 1e-4
 _MOST_LISTED = 8
+_VOUCHING = re.compile(r"(.*) \(same results: ([\w-]+)\)", re.DOTALL)
 
 
 def check_names(contents: Contents, names: list[str], path: Path) -> None:
@@ -24,7 +27,9 @@ def check_names(contents: Contents, names: list[str], path: Path) -> None:
     if sorted(contents.names) != sorted(names):
         raise JournalError(
             f"The journal {path} is for the inputs {contents.names}, but this "
-            f"study has {names}. Use another path for another study."
+            f"study has {names}.",
+            "Use another path for another study.",
+            needs_another_path=True,
         )
 
 
@@ -38,7 +43,9 @@ def check_order(
         raise JournalError(
             f"The journal {path} has the inputs in the order {contents.names}, but "
             f"this study has {names}. The limit state takes them by position, so it "
-            "is now another model. Restore the order, or use another path."
+            "is now another model. Restore the order.",
+            "Or use another path.",
+            needs_another_path=True,
         )
 
 
@@ -55,15 +62,17 @@ def check_model(
         )
 
     if found and contents.digest:
-        same = found.digest == contents.digest
+        same = contents.digest in (found.digest, found.former_digest)
         difference = "the limit state's code, or a value that it reads, is different"
     else:
-        same = model in (None, contents.model)
+        same = model is None or _split(model)[0] == _split(contents.model)[0]
         difference = f"it has {contents.model!r}, and this one is {model!r}"
     if contents.model is not None and not same:
         raise JournalError(
-            f"The journal {path} was written for another model: {difference}. "
-            + go_on(contents.model)
+            f"The journal {path} was written for another model: {difference}.",
+            go_on(contents.model),
+            needs_another_path=True,
+            model_id=contents.model,
         )
     if found is None:
         return []
@@ -79,6 +88,27 @@ def check_model(
     ]
 
 
+def check_digest(
+    contents: Contents, model_id: str, digest: str, path: Path
+) -> list[str]:
+    """Check that the model behind a `model_id` is the one that made the runs."""
+    name, vouched = _split(model_id)
+    if vouched in (digest, "always") or contents.versions <= {digest}:
+        return []
+    return [
+        f"The runs in the journal {path} are reused, but the model has changed since "
+        f"some were made, while its id is still {name!r}. If its results have changed "
+        "too, THE ANSWER IS WRONG: start a new journal. If they are the same, give the "
+        f"model the id {f'{name} (same results: {digest})'!r}."
+    ]
+
+
+def _split(model_id: str | None) -> tuple[str | None, str | None]:
+    """Return the name in an id, and the digest for which the user vouches in it."""
+    match = _VOUCHING.fullmatch(model_id or "")
+    return (match[1], match[2]) if match else (model_id, None)
+
+
 def check_constants(
     contents: Contents, constants: Mapping[str, float], path: Path
 ) -> list[str]:
@@ -88,9 +118,11 @@ def check_constants(
     input from runs that never vary it. A header need not list the constants.
     """
     doubts = []
-    advice = (
-        "Use another path for this study. Journal(path).read() gives the old runs, "
-        "and fit(X, y) takes those that still apply."
+    refusal = partial(
+        JournalError,
+        advice="Use another path for this study. Journal(path).read() gives the old "
+        "runs, and fit(X, y) takes those that still apply.",
+        needs_another_path=True,
     )
     for column, name in enumerate(contents.names):
         everywhere = [event.x[column] for event in contents.events]
@@ -102,15 +134,15 @@ def check_constants(
             slack = (_EXACT if exact else _ROUNDED) * abs(constants[name])
             other = values[np.abs(values - constants[name]) > slack]
             if len(other):
-                raise JournalError(
+                raise refusal(
                     f"The journal {path} was written with {name} = {other[0]:.13g}, "
-                    f"but {name!r} is now the constant {constants[name]:.13g}. {advice}"
+                    f"but {name!r} is now the constant {constants[name]:.13g}."
                 )
         elif before is not None:
-            raise JournalError(
+            raise refusal(
                 f"The journal {path} was written with the constant {name} = "
                 f"{before:.13g}, but {name!r} is now random, and the old runs say "
-                f"nothing of its effect. {advice}"
+                "nothing of its effect."
             )
         elif contents.constants is None and len(set(everywhere)) == 1 < len(
             {event.x.tobytes() for event in contents.events}

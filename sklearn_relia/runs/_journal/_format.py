@@ -18,7 +18,7 @@ from ...exceptions import JournalError
 
 FORMAT = "sklearn-relia journal"
 VERSION = 1
-KINDS = ("asked", "finished", "failed")
+KINDS = ("asked", "finished", "failed", "withdrawn")
 
 _MAGIC = f'{{"format":"{FORMAT}"'.encode()
 _CHECKSUM = re.compile(rb',"crc":"([0-9a-f]{8})"\}')
@@ -26,7 +26,7 @@ _CHECKSUM = re.compile(rb',"crc":"([0-9a-f]{8})"\}')
 
 @dataclass(frozen=True, eq=False)
 class Event:
-    """A point that was asked for, or a run that finished or failed."""
+    """A point that was asked for, or a run that finished, failed or is withdrawn."""
 
     kind: str
     x: Array
@@ -43,10 +43,18 @@ class Event:
             values.flags.writeable = False
             object.__setattr__(self, name, values)
 
+    @property
+    def key(self) -> tuple[str, bytes, bytes]:
+        """All of the event but its cause, in a form that can be compared."""
+        return self.kind, self.x.tobytes(), b"" if self.y is None else self.y.tobytes()
+
 
 @dataclass(frozen=True)
 class Contents:
-    """A checked journal; its first `size` bytes are all but a torn last line."""
+    """A checked journal; its first `size` bytes are all but a torn last line.
+
+    `versions` are the digests of the models that made its runs under a `model_id`.
+    """
 
     names: list[str]
     model: str | None
@@ -55,6 +63,20 @@ class Contents:
     size: int
     digest: str | None = None
     constants: dict[str, float] | None = None
+    versions: set[str] = dataclasses.field(default_factory=set)
+
+    @property
+    def finished(self) -> list[Event]:
+        """The runs with a result that has not been withdrawn."""
+        runs: list[Event] = []
+        for event in self.events:
+            if event.kind == "finished":
+                runs.append(event)
+            elif event.kind == "withdrawn":
+                same = (run for run in runs if run.key[1:] == event.key[1:])
+                if gone := next(same, None):
+                    runs.remove(gone)
+        return runs
 
     @property
     def has_runs(self) -> bool:
@@ -73,6 +95,11 @@ def header_line(contents: Contents) -> bytes:
 def model_line(model: str, digest: str | None) -> bytes:
     """Return the line that names the model of a journal whose header does not."""
     return _line({"kind": "model", "model": model, "digest": digest})
+
+
+def version_line(digest: str) -> bytes:
+    """Return the line that says which model stands behind the journal's id."""
+    return _line({"kind": "version", "digest": digest})
 
 
 def event_line(event: Event, order: Sequence[int]) -> bytes:
@@ -134,6 +161,8 @@ def parse(file: BinaryIO, path: Path) -> Contents | None:
                 contents = dataclasses.replace(
                     contents, model=record["model"], digest=record.get("digest")
                 )
+            elif record["kind"] == "version":
+                contents.versions.add(str(record["digest"]))
             elif record["kind"] in KINDS:
                 y = None if record.get("y") is None else _decode(record["y"])
                 x = _decode(record["x"])

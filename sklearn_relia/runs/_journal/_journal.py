@@ -14,7 +14,13 @@ from sklearn.base import BaseEstimator
 from ..._typing import Array, LimitStateFunction
 from ...exceptions import JournalError
 from .._fingerprint import fingerprint
-from ._checks import check_constants, check_model, check_names, check_order
+from ._checks import (
+    check_constants,
+    check_digest,
+    check_model,
+    check_names,
+    check_order,
+)
 from ._format import (
     Contents,
     Event,
@@ -23,6 +29,7 @@ from ._format import (
     header_line,
     model_line,
     parse,
+    version_line,
 )
 from ._lock import locked
 
@@ -36,8 +43,9 @@ class Journal(BaseEstimator):
         The file, in JSON lines. The first study that uses it creates it. A relative
         path starts from the working directory at the start of the study.
     model_id : str, default=None
-        Your name for this version of the model. A journal refuses a model other
-        than the one that it was started with. With None, the model is known by a
+        Your name for this version of the model. A journal refuses another name than
+        it was started with, and warns if the model changes under one name.
+        With None, the model is known by a
         fingerprint of the limit state's code and of the values that it reads. Where
         that cannot cover the model, such as the files that it opens or the programs
         that it starts, reusing runs gives a ``ReliabilityWarning``.
@@ -51,6 +59,8 @@ class Journal(BaseEstimator):
     """
 
     _parameter_constraints = {"path": [str, os.PathLike], "model_id": [str, None]}
+    # Stands in for the fingerprint of a model that a study file describes.
+    _digest: str | None = None
 
     def __init__(
         self, path: str | os.PathLike[str], model_id: str | None = None
@@ -84,8 +94,7 @@ class Journal(BaseEstimator):
         if contents is None:
             return np.empty((0, 0)), np.empty(0)
         check_model(contents, self.model_id, None, path)
-        runs = [event for event in contents.events if event.kind == "finished"]
-        if not runs:
+        if not (runs := contents.finished):
             return np.empty((0, len(contents.names))), np.empty(0)
         y = np.array([run.y for run in runs])
         return np.array([run.x for run in runs]), y[:, 0] if y.shape[1] == 1 else y
@@ -106,7 +115,7 @@ def open_journal(
     if model is None and limit_state is not None:
         found = fingerprint(limit_state)
         model = found.name
-    digest = found.digest if found else None
+    digest, version = found.digest if found else None, _version(journal, limit_state)
 
     path.parent.mkdir(parents=True, exist_ok=True)
     with locked(path) as file:
@@ -123,6 +132,8 @@ def open_journal(
             check_order(contents, names, limit_state, path)
         if constants is not None:
             doubts += check_constants(contents, constants, path)
+        if model and version:
+            doubts += check_digest(contents, model, version, path)
         opened = OpenJournal(file, path, names, contents)
         if contents.has_runs:
             opened.warnings = doubts
@@ -130,7 +141,22 @@ def open_journal(
         vouches = found is None or not contents.has_runs
         if model and contents.model is None and vouches and opened.writable:
             opened.add_line(model_line(model, digest))
+        opened.new_version = None if version in contents.versions else version
+        if contents.has_runs and not contents.versions and opened.writable:
+            # The id vouches for the runs so far, but not for later changes.
+            with contextlib.suppress(OSError):
+                opened.record_version()
         yield opened
+
+
+def _version(journal: Journal, limit_state: LimitStateFunction | None) -> str | None:
+    """Return the digest of the model behind a user's id, if there is one to be had."""
+    if journal.model_id in (None, journal._digest) or limit_state is None:
+        return None
+    try:
+        return journal._digest or fingerprint(limit_state).digest
+    except Exception:  # An id is also the way out for a model that defies inspection.
+        return None
 
 
 def _checked_path(journal: Journal) -> Path:
@@ -145,6 +171,7 @@ class OpenJournal:
     """A locked journal: its `seed`, its `events` so far, and a way to add more.
 
     `warnings` gives the reasons, if any, why its runs may be those of another model.
+    `new_version` is the digest of a model that has yet to add its first run.
     """
 
     def __init__(
@@ -152,6 +179,7 @@ class OpenJournal:
     ) -> None:
         self.seed = contents.seed
         self.warnings: list[str] = []
+        self.new_version: str | None = None
         order = [contents.names.index(name) for name in names]
         self.events = [dataclasses.replace(e, x=e.x[order]) for e in contents.events]
         self._file, self.path, self._names = file, path, names
@@ -171,8 +199,18 @@ class OpenJournal:
 
     def add_line(self, line: bytes) -> None:
         """Append a line that is no event."""
-        _write(self._file, self._size, line)
+        try:
+            _write(self._file, self._size, line)
+        except OSError as error:
+            self._cut_back()
+            raise OSError(error.errno, error.strerror, str(self.path)) from error
         self._size += len(line)
+
+    def record_version(self) -> None:
+        """Note that the present model has runs in the journal."""
+        if self.new_version:
+            self.add_line(version_line(self.new_version))
+            self.new_version = None
 
     def check_writable(self) -> None:
         """Raise before anything is done that could not be saved."""
@@ -180,7 +218,11 @@ class OpenJournal:
             raise _read_only_error(self.path)
 
     def append(self, events: Iterable[Event]) -> None:
-        """Add `events`; they are on the disk when this returns."""
+        """Add `events`; they are on the disk when this returns.
+
+        After an error, the runs that were written whole are kept. Points that were
+        only asked for are not, since the error keeps them from the caller.
+        """
         with self._mutex:
             self._append(list(events))
 
@@ -194,24 +236,31 @@ class OpenJournal:
         lines = [event_line(event, self._file_order) for event in events]
         data, n_before = b"".join(lines), len(self.events)
         self._n_modes = n_modes
+        asking, written = all(event.kind == "asked" for event in events), False
         try:
+            if not asking:
+                self.record_version()
             try:
                 try:
                     _write(self._file, self._size, data)
+                    written = True
                 except (KeyboardInterrupt, SystemExit):
                     # The run may have taken hours: finish saving it, then stop.
                     _write(self._file, self._size, data)
                     raise
             finally:
-                self._keep_whole_lines(events, lines)
+                if written or not asking:
+                    self._keep_whole_lines(events, lines)
+                self._cut_back()
         except OSError as error:
             # With every line written, it was the sync that failed: trust none.
             lost = events[len(self.events) - n_before :] or events
+            listed = "; ".join(map(self._describe, () if asking else lost))
             raise OSError(
                 error.errno,
                 f"Could not write to the journal {self.path} "
                 f"({error.strerror or error}). Its earlier lines are intact. "
-                f"Not saved: {'; '.join(map(self._describe, lost))}",
+                + (f"Not saved: {listed}" if listed else "No point was handed out."),
             ) from error
 
     def _keep_whole_lines(self, events: list[Event], lines: list[bytes]) -> None:
@@ -221,7 +270,9 @@ class OpenJournal:
                 break
             self._size += len(line)
             self.events.append(event)
-        if end > self._size:
+
+    def _cut_back(self) -> None:
+        if self._file.seek(0, os.SEEK_END) > self._size:
             with contextlib.suppress(OSError):  # Else the next opening drops it.
                 self._file.truncate(self._size)
                 os.fsync(self._file.fileno())

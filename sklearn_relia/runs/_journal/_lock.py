@@ -109,8 +109,9 @@ def _acquire(file: io.FileIO, path: Path) -> None:
         if error.errno in _BUSY:
             raise JournalError(
                 f"The journal {path} is in use by another process or solver. Wait "
-                "for it to end, or use another path. Journal(path).read() can watch "
-                "a running study."
+                "for it to end.",
+                "Or use another path. Journal(path).read() can watch a running study.",
+                needs_another_path=True,
             ) from None
         # Some cluster file systems have no locks; a journal is still worth having.
         warnings.warn(

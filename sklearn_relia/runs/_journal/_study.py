@@ -23,18 +23,23 @@ def study_journal(
     journal._validate_params()
     given = os.path.expanduser(journal.path)
     if previous is None or previous.given != given:
-        return StudyJournal(given, _absolute(given), journal.model_id)
-    if starting:
-        return StudyJournal(given, previous.path_for_new_fit(), journal.model_id)
-    previous.model_id = journal.model_id
-    return previous
+        kept = StudyJournal(given, _absolute(given))
+    else:
+        kept = (
+            StudyJournal(given, previous.path_for_new_fit()) if starting else previous
+        )
+    kept.model_id, kept.digest = journal.model_id, journal._digest
+    return kept
 
 
 class StudyJournal:
     """A journal at a fixed absolute `path`, and the `warnings` that it has given."""
 
-    def __init__(self, given: str, path: str, model_id: str | None) -> None:
-        self.given, self.path, self.model_id = given, path, model_id
+    model_id: str | None = None
+    digest: str | None = None
+
+    def __init__(self, given: str, path: str) -> None:
+        self.given, self.path = given, path
         self.warnings: list[str] = []
         self._calling = True
         self._last_resolved: str | None = None
@@ -53,6 +58,7 @@ class StudyJournal:
         if self._n_events and not os.path.exists(self.path):
             self.path = self._moved_path()
         journal = Journal(self.path, self.model_id)
+        journal._digest = self.digest
         with open_journal(journal, names, limit_state, seed, constants) as file:
             # Runs that this study has made or been told need no warning.
             if any(event.kind != "asked" for event in file.events[self._n_events :]):

@@ -1,7 +1,6 @@
 """Runs to and from text files and xlsx workbooks."""
 
 import os
-import uuid
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
@@ -11,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..._files import write_whole
 from ..._typing import Array
 from ...exceptions import InputError, ReliabilityWarning
 from ...inputs import InputModel
@@ -207,7 +207,13 @@ def write_runs(
     else:
         delimiter = "\t" if suffix == ".tsv" else ";" if decimal == "," else ","
         data = text_bytes(header, values, delimiter, decimal)
-    _save(path, data, overwrite)
+    try:
+        write_whole(path, data, overwrite=overwrite)
+    except FileExistsError:
+        raise FileExistsError(
+            f"{path} exists and may hold results. Choose another name, or pass "
+            "overwrite=True."
+        ) from None
 
 
 def _check_option(name: str, value: Any, options: tuple[Any, ...]) -> None:
@@ -332,25 +338,3 @@ def _result_names(n_modes: int, inputs: list[str]) -> list[str]:
     while {name.lower() for name in inputs}.intersection(names):
         names = [f"result_{name}" for name in names]
     return names
-
-
-def _save(path: Path, data: bytes, overwrite: bool) -> None:
-    # A full disk must leave neither half a table nor a damaged old one.
-    path = path.resolve()
-    new = path.with_name(f".{uuid.uuid4().hex}.tmp") if overwrite else path
-    try:
-        file = new.open("xb")
-    except FileExistsError:
-        raise FileExistsError(
-            f"{path} exists and may hold results. Choose another name, or pass "
-            "overwrite=True."
-        ) from None
-    try:
-        with file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        new.replace(path)
-    except BaseException:
-        new.unlink(missing_ok=True)
-        raise

@@ -1,0 +1,70 @@
+"""Writing a file whole or not at all, and recognising a full disk."""
+
+import contextlib
+import errno
+import os
+import shutil
+import uuid
+from pathlib import Path
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+# What programs print, and the names of the signal SIGXFSZ, in lower case.
+_NO_ROOM_WORDS = (
+    "no space left on device",
+    "disk quota exceeded",
+    "not enough space on the disk",
+    "file size limit exceeded",
+    "filesize limit exceeded",
+)
+
+
+def write_whole(path: str | os.PathLike[str], data: bytes, *, overwrite: bool) -> None:
+    """Write `data` so that no full disk or kill leaves a part, or harms an old file."""
+    try:
+        if overwrite and os.path.exists(path) and not os.path.isfile(path):
+            Path(path).write_bytes(data)  # A pipe or a device cannot be replaced.
+        else:
+            _write_beside(Path(path).resolve(), data, overwrite)
+    except OSError as error:
+        # The user knows nothing of the temporary name.
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+
+
+def _write_beside(path: Path, data: bytes, overwrite: bool) -> None:
+    if overwrite and path.exists() and not os.access(path, os.W_OK):
+        raise OSError(errno.EACCES, os.strerror(errno.EACCES))
+    new = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with new.open("xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        if overwrite:
+            with contextlib.suppress(OSError):
+                shutil.copymode(path, new)
+            new.replace(path)
+            return
+        try:
+            os.link(new, path)  # Unlike a rename, this never replaces a file.
+        except OSError:
+            if path.exists():
+                raise OSError(errno.EEXIST, os.strerror(errno.EEXIST)) from None
+            new.rename(path)  # Some file systems have no links.
+    finally:
+        with contextlib.suppress(OSError):
+            new.unlink()
+
+
+def is_full_disk(error: BaseException | None) -> bool:
+    """Tell whether an error, or one that caused it, is a lack of room for files."""
+    seen = []
+    while error is not None and error not in seen:
+        if isinstance(error, OSError) and error.errno in _NO_ROOM:
+            return True
+        # Of a program, there is only what it printed.
+        text = f"{error} {getattr(error, 'stderr', '')}".lower()
+        if any(words in text for words in _NO_ROOM_WORDS):
+            return True
+        seen.append(error)
+        error = error.__cause__ or error.__context__
+    return False
