@@ -14,6 +14,7 @@ from ..methods import Estimate
 from ._analysis import Analysis, Assessment
 from ._goal import Step, beta_error, beta_row, interpolated, unfinished, without_samples
 from ._messages import fitted_inputs
+from ._spacing import Spacing, bounded_if_far, without_rows
 
 # So many values guide the runs. The others are computed when those have converged.
 _N_GUIDING = 6
@@ -75,10 +76,12 @@ class CurveAnalysis(Analysis[Curve]):
         step, n = Step(probability, self.beta_tol, start), len(self.values)
         guiding = step.rows(self.values, _N_GUIDING)
         rows = list(range(n)) if thorough else guiding
-        for i in rows:
+        spacing = Spacing(probability, self.inputs, self.values)
+        visited = spacing.next_unrun(rows)
+        for i in rows + visited:
             if i not in self._scenarios:
                 self._scenarios[i] = self.scenario(self.values[i])
-            result = step.compute(("pf", i), self._scenarios[i])
+            result = spacing.limited(step.compute(("pf", i), self._scenarios[i]), i)
             step.judge(("pf", i), result if i in guiding else without_samples(result))
 
         message = unfinished(len(rows), n, "values")
@@ -93,7 +96,7 @@ class CurveAnalysis(Analysis[Curve]):
         if self.evidence and thorough:
             prior = replace(self, evidence=()).assess(probability, None, True).result
             evidence = tuple(r.evidence for r in step.results.values() if r.evidence)
-        following = step.following()
+        following = without_rows(step.following(), visited)
         following["start"]["rows"] += self._in_wide_gaps(step, guiding)
         return Assessment(
             self._curve(step, rows, False),
@@ -121,4 +124,5 @@ class CurveAnalysis(Analysis[Curve]):
         name, inputs = self.parameter, self.inputs.inputs
         label = f"the mean of {name}" if name in inputs.random_names else name
         label += f" [{inputs.units[name]}]" if name in inputs.units else ""
-        return Curve(name, label, self.values, tuple(interpolated(known, self.values)))
+        estimates = map(bounded_if_far, interpolated(known, self.values))
+        return Curve(name, label, self.values, tuple(estimates))

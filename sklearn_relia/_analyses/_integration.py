@@ -14,13 +14,19 @@ from ..exceptions import InputError
 from ..inputs import InputModel, finite_numbers
 from ..methods import Estimate
 from ._curve import Curve
+from ._gaps import directions, gaps_of
 from ._goal import beta_error, beta_row
+from ._spacing import bounded_if_far
 
 _N_CELLS, _MOST_LEVELS, _MOST_ADDED, _LARGEST_BETA = 4000, 100_000, 14, 12.0
 # Values are added until the steps in beta between them hide less than this share.
 _SMOOTH_ENOUGH = 0.02
 # A share of the result above this is named in a warning.
 _NOTABLE = 0.01
+_UNSEEN = (
+    "g was run at {1} values of {0}. A peak that fits between two of them, such as a "
+    "sharp resonance, is not in the interval."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,9 +105,16 @@ def from_hazard(levels: Any, exceedance_rate: Any) -> Exposure:
 
 
 def integrate(
-    curve: Curve, exposure: Exposure, at: Callable[[float], Estimate], beta_tol: float
+    curve: Curve,
+    exposure: Exposure,
+    at: Callable[[float], Estimate],
+    run_at: Array | None,
+    beta_tol: float,
 ) -> IntegratedEstimate:
-    """Integrate; `at` gives Pf between the curve's values, from the surrogate."""
+    """Integrate; `at` gives Pf between the curve's values, from the surrogate.
+
+    `run_at` are the values at which g was run, if the parameter is a constant.
+    """
     if len(curve.values) < 2:
         raise InputError("To be integrated, a curve needs at least 2 values.")
     nodes = dict(zip(curve.values, curve.estimates, strict=True))
@@ -118,9 +131,15 @@ def integrate(
         if hidden.sum() <= _SMOOTH_ENOUGH * (mass @ pf) or n_added == _MOST_ADDED:
             break
         middle = float(values[hidden.argmax() :][:2].mean())
-        nodes[middle] = at(middle)
+        nodes[middle] = bounded_if_far(at(middle))
 
-    notes = []
+    notes, unknown = [], ""
+    if run_at is not None:
+        own = np.isin(values, curve.values)
+        gaps = gaps_of(values[own], betas[own], run_at)
+        low, high = gaps.widened(x, low, high)
+        unknown = gaps.in_words(curve.parameter, x, mass * high)
+        notes += [] if unknown else [_UNSEEN.format(curve.parameter, len(run_at))]
     if is_rate:
         # Of the levels above the last, only their total rate is known.
         beyond_last = betas[values >= x[-1]]
@@ -150,14 +169,16 @@ def integrate(
         beyond_grid=share,
         rate=float(total[0]) if is_rate else None,
     )
-    message = ""
+    message = unknown
     if beta_error(result) > beta_tol:
         width = mass * (high - low)
-        cause = "The curve itself is too uncertain: it needs more runs, or more values"
+        causes = [unknown] if unknown else []
         if width[outside].sum() > width.sum() / 4:
-            cause = "Much of it lies beyond the curve's values: add values there"
-        message = f"The interval is wider than beta_tol={beta_tol:g}. {cause}."
-    return as_reported(result, message)
+            causes += ["Much of it lies beyond the curve's values: add values there."]
+        other = "The curve itself is too uncertain: it needs more runs, or more values."
+        cause = " ".join(causes) or other
+        message = f"The interval is wider than beta_tol={beta_tol:g}. {cause}"
+    return bounded_if_far(as_reported(result, message))
 
 
 def _on_cells(values: Array, betas: Array, x: Array) -> Array:
@@ -176,6 +197,7 @@ def _on_cells(values: Array, betas: Array, x: Array) -> Array:
             inner = -1 - end
             change = betas[end, 0] - betas[inner, 0]
         beta[beyond] += change / (values[end] - values[inner]) * (x - inside)[beyond]
+        change *= directions(betas[[inner, end]])[0] != 0
         low[beyond & (change <= 0)], high[beyond & (change >= 0)] = -np.inf, np.inf
     return ndtr(-np.array([beta, high, low]))
 
@@ -200,20 +222,32 @@ class LognormalFit(NamedTuple):
     dispersion: float
 
 
-def fit_lognormal(curve: Curve) -> tuple[LognormalFit, float]:
-    """Fit beta by weighted least squares; also return how far it misses intervals."""
+def fit_lognormal(curve: Curve, beta_tol: float) -> tuple[LognormalFit, list[str]]:
+    """Fit beta by weighted least squares; also say why to doubt the fit, if at all."""
     x = np.array(curve.values)
-    rows = np.array([beta_row(estimate, np.inf) for estimate in curve.estimates])
+    rows = np.array([beta_row(bounded_if_far(e), np.inf) for e in curve.estimates])
     if np.any(x < 0):
         raise InputError(f"A lognormal fit needs values of 0 or more; got {x.min():g}.")
     usable = np.isfinite(rows).all(axis=1) & (x > 0)
     if usable.sum() < 2 or not np.ptp(rows[usable, 0]):
         raise InputError(
             "A lognormal fit needs two positive values at which Pf differs, and is "
-            "known to be neither 0 nor 1."
+            "known to be neither 0 nor 1. A beta beyond 7 is only a bound."
         )
     logs, (beta, low, high) = np.log(x[usable]), rows[usable].T
     slope, level = np.polyfit(logs, beta, 1, w=1 / (high - low))
     fitted = level + slope * logs
     miss = np.abs(fitted - np.clip(fitted, low, high)).max()
-    return LognormalFit(float(np.exp(-level / slope)), float(-1 / slope)), float(miss)
+    fit = LognormalFit(float(np.exp(-level / slope)), float(-1 / slope))
+    first, last = x[usable].min(), x[usable].max()
+    doubts = {
+        f"The curve is not lognormal: the fit misses an interval by {miss:.2f} in "
+        "beta. For a probability, use integrate.": miss > beta_tol,
+        "The fit rests on two values, which any lognormal curve can pass through. Add "
+        "values to test that form.": len(logs) == 2,
+        f"The median, {fit.median:.4g}, is extrapolated: the fit rests on the values "
+        f"from {first:g} to {last:g}, and no run shows that it holds beyond them.": (
+            not fitted.min() - beta_tol <= 0 <= fitted.max() + beta_tol
+        ),
+    }
+    return fit, list(filter(doubts.get, doubts))

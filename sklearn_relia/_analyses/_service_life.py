@@ -26,6 +26,7 @@ from ..methods import Estimate
 from ._analysis import Analysis, Assessment
 from ._goal import Step, beta_error, interpolated, unfinished, without_samples
 from ._messages import fitted_inputs
+from ._spacing import Spacing, bounded_if_far, without_rows
 
 _N_GUIDING = 3
 # The samples that go through the earlier times, while Pf is rough and once it is not.
@@ -84,8 +85,13 @@ class LifeAnalysis(Analysis[Life]):
         guiding = step.rows(self.times, _N_GUIDING)
         rows = list(range(n)) if thorough else guiding
         tol, first = step.start.get("tol", 1.0), {}
+        spacing = Spacing(probability, self.inputs, self.times)
+        for i in (visited := spacing.next_unrun(rows)):
+            result = step.compute(("at", i), self._scenario(i))
+            step.judge(("at", i), spacing.limited(result, i))
         for i in rows:
             result = step.compute(("at", i), self._scenario(i), 1.0 if i else tol)
+            result = spacing.limited(result, i)
             step.judge(("at", i), result if i in guiding else without_samples(result))
             if i:
                 before = {self._time: self.times[i - 1]}
@@ -94,6 +100,7 @@ class LifeAnalysis(Analysis[Life]):
                 result = self._stood_before(
                     probability, result, i, step.results["at", i]
                 )
+                result = spacing.limited(result, i)
             first[i] = result if i in guiding else without_samples(result)
 
         # The errors of the first failures add up, and the total's beta is the lowest.
@@ -119,7 +126,7 @@ class LifeAnalysis(Analysis[Life]):
             [("at", i) for i in guiding], "every beta is within beta_tol"
         )
         shared["warnings"] += tuple(fitted_inputs(self.inputs.inputs))
-        following, prior = step.following(), None
+        following, prior = without_rows(step.following(), visited), None
         following["start"]["tol"] = tol
         if self.evidence and thorough:
             prior = replace(self, evidence=()).assess(probability, None, True).result
@@ -218,9 +225,9 @@ class LifeAnalysis(Analysis[Life]):
             self._time,
             self.times,
             self.renewed,
-            tuple(at_time),
-            tuple(cumulative),
-            tuple(annual),
+            tuple(map(bounded_if_far, at_time)),
+            tuple(map(bounded_if_far, cumulative)),
+            tuple(map(bounded_if_far, annual)),
         )
 
 

@@ -8,7 +8,7 @@ they are. The surrogate still learns the observed quantity, and not that conditi
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any, NamedTuple
 
@@ -21,6 +21,8 @@ from ..inputs import (
     InputModel,
     Observation,
     Points,
+    discrete_names,
+    levels_of,
     merge,
     normal,
     renewal_axes,
@@ -31,6 +33,8 @@ from ..surrogates import Observations, Surrogate
 from ._limit_state import Scenario, SurrogateLimitState
 
 _SURE = 1e6
+# Values that differ by less than this share of their scatter are the same.
+_ROUNDING = 1e-9
 
 
 class _Term(NamedTuple):
@@ -171,7 +175,24 @@ class EventLimitState(SurrogateLimitState):
 
     @cached_property
     def _bounds(self) -> list[Observation]:
-        return [item for item in self.evidence if not item.error]
+        return [self._strict(item) for item in self.evidence if not item.error]
+
+    def _strict(self, item: Observation) -> Observation:
+        """Move a bound off a value that its quantity takes, and so does not exceed."""
+        inputs, tie = self.scenario.inputs, _ROUNDING * self._spread(item)
+        if item.input in discrete_names(inputs):
+            levels = levels_of(inputs.marginals[item.input]).values
+            below, above = np.split(levels, [np.sum(levels <= item.value + tie)])
+            if len(below) and len(above):
+                return replace(item, value=(below[-1] + above[0]) / 2)
+        elif item.output is not None:
+            seen = np.sort(self.runs.y[:, item.output]) - item.value
+            above = seen[seen > tie]
+            # Results that repeat, at the bound and next above it, show a step between.
+            stepped = len(above) > 1 and above[1] - above[0] <= tie
+            if stepped and np.any(np.abs(seen) <= tie):
+                return replace(item, value=item.value + above[0] / 2)
+        return replace(item, value=item.value + tie)
 
     @cached_property
     def _measurements(self) -> list[list[Observation]]:

@@ -16,6 +16,7 @@ from ._evidence import evidence_warnings, given_evidence
 from ._limit_state import Scenario, SurrogateLimitState
 from ._probability import Precision, ScenarioResult, estimate_probability, run_method
 from ._span import limit_to_runs
+from ._unrun import limit_to_levels_run
 from .crashes import Crashes
 
 # Two sampling errors add up in a probability given evidence.
@@ -69,7 +70,7 @@ class Probabilities:
                 rare = min(result.reference.pf, 1 - result.reference.pf)
                 if precision.finest(rare) >= cov:
                     break
-        return result
+        return limit_to_levels_run(result, (event, rest), self.runs, self.crashes)
 
     def rng(self, stream: int | None = None) -> np.random.Generator:
         """Return a new generator of this step's random numbers."""

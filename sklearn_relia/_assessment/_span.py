@@ -8,6 +8,7 @@ a low-order polynomial that is far smaller at the runs than where failure lies.
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -35,32 +36,36 @@ def limit_to_runs(
     result: ScenarioResult, limit_state: SurrogateLimitState, searched: bool
 ) -> ScenarioResult:
     """Widen the interval to what the runs prove; `searched` if we chose some."""
-    g, pf = limit_state.g, result.reference.pf
-    error = result.surrogate_error
+    pf = result.reference.pf
     narrow = 0 < pf < 1 and half_width(result.reference) <= WIDE * min(pf, 1 - pf)
-    gap = _find_gap(limit_state, result.reference, narrow)
+    if gap := _find_gap(limit_state, result.reference, narrow):
+        advice = "Add runs that vary all inputs at once, and widely."
+        result = with_gap(result, f"{gap} So they cannot determine g.", advice)
+    if not searched and pf in (0, 1):
+        # Nobody has looked for the other outcome: only the runs' count speaks.
+        unseen = binomial_interval(0, len(limit_state.g))[1]
+        result = _widened(result, lambda a, b: (min(a, 1 - unseen), max(b, unseen)))
+    error = max(result.surrogate_error, half_width(result.estimate) if gap else 0.0)
+    return replace(result, surrogate_error=error)
+
+
+def with_gap(result: ScenarioResult, gap: str, advice: str) -> ScenarioResult:
+    """Return a result that admits to a `gap` in the runs."""
+    # As if the unseen term moved g at failure by one standard deviation of g.
+    result = _widened(result, lambda *ends: ndtr(ndtri(ends) + np.array([-1, 1])))
+    gap += f" The interval was widened by 1 in beta, which is no bound. {advice}"
+    return replace(result, gap=gap)
+
+
+def _widened(result: ScenarioResult, rule: Callable[..., Any]) -> ScenarioResult:
+    """Put the ends of both intervals of a result through a `rule`."""
 
     def widened(estimate: Estimate) -> Estimate:
-        low, high = estimate.interval or (0.0, 1.0)
-        if gap:
-            # As if the unseen term moved g at failure by one standard deviation of g.
-            low, high = ndtr(ndtri([low, high]) + np.array([-1, 1])).tolist()
-        if not searched and pf in (0, 1):
-            # Nobody has looked for the other outcome: only the runs' count speaks.
-            unseen = binomial_interval(0, len(g))[1]
-            low, high = min(low, 1 - unseen), max(high, unseen)
-        return replace(estimate, interval=(low, high))
+        low, high = rule(*(estimate.interval or (0.0, 1.0)))
+        return replace(estimate, interval=(float(low), float(high)))
 
     estimate, reference = widened(result.estimate), widened(result.reference)
-    if gap:
-        error = max(error, half_width(estimate))
-        gap += (
-            " So they cannot determine g. The interval was widened by 1 in beta, which "
-            "is no bound. Add runs that vary all inputs at once, and widely."
-        )
-    return replace(
-        result, estimate=estimate, reference=reference, surrogate_error=error, gap=gap
-    )
+    return replace(result, estimate=estimate, reference=reference)
 
 
 def _find_gap(

@@ -63,8 +63,12 @@ def estimate_surrogate_error(
     def score(U: Array) -> Array:
         return system.combine(np.divide(*predict(U)))
 
+    # A search that stops short of the band finds no error. Failure together with
+    # evidence counts however rare it is, since the evidence may be nearly as rare.
+    least = 0.0 if rare and posterior.scenario.evidence else _SMALLEST
+    depth = int(np.ceil(-np.log10(max(_NEGLIGIBLE * rare, least))))
+
     def levels(function: Callable[[Array], Array], flipped: bool | None) -> Pool:
-        depth = int(np.ceil(-np.log10(max(_NEGLIGIBLE * rare, _SMALLEST))))
         d = posterior.inputs.dimension
         pool = explore(function, d, _LEVEL_SIZE, rng, max_levels=depth, flipped=flipped)
         # Chains repeat their points.

@@ -16,6 +16,7 @@ from .._analyses import (
     CurveAnalysis,
     IntegratedEstimate,
     LognormalFit,
+    Spacing,
     fit_lognormal,
     from_distribution,
     from_hazard,
@@ -48,7 +49,8 @@ class ReliabilityCurve(ParametricSolver):
     """Compute Pf and beta against a parameter, such as a fragility curve.
 
     One surrogate spans the inputs and the parameter, so each run serves the whole
-    curve. A constant parameter is only ever run at one of the `values`.
+    curve. A constant parameter is only ever run at one of the `values`: at each of up
+    to 24, and at a spread of more.
 
     Parameters
     ----------
@@ -69,7 +71,7 @@ class ReliabilityCurve(ParametricSolver):
         What stays the same while the mean of a random input varies.
     beta_tol : float, default=0.03
         How far either end of each interval may lie from its beta. A beta that is shown
-        to be above 7, or below -7, needs no more.
+        to be above 7, or below -7, needs no more, and its interval says only that.
     system, evidence, posterior, method, space, multioutput, design, acquisition
         As in `ActiveReliability`.
     stopping, max_calls, batch_size, n_jobs, journal, on_error, verbose, random_state
@@ -185,7 +187,8 @@ class ReliabilityCurve(ParametricSolver):
 
         Between the `values`, Pf is computed on the surrogate where it matters. Beyond
         them it is extrapolated, and the interval allows for any curve that keeps its
-        direction.
+        direction. It does so too between two values of a constant that are more than
+        a twelfth of their range, or 0.5 in beta, apart, unless runs lie between them.
 
         Parameters
         ----------
@@ -204,7 +207,8 @@ class ReliabilityCurve(ParametricSolver):
         Warns
         -----
         ConvergenceWarning
-            If the interval is wider than `beta_tol`.
+            If the interval is wider than `beta_tol`, or the result rests on values
+            that are too far apart.
         """
         curve, hazard = (
             self._answer(),
@@ -220,12 +224,14 @@ class ReliabilityCurve(ParametricSolver):
             else from_distribution(distribution)
         )
         summary, analysis = self._summary, self._analysis()[0]
+        probability = summary.probability
+        assert probability is not None
 
         def at(value: float) -> Estimate:
-            assert summary.probability is not None
-            return undefined_as_nan(summary.probability(analysis.scenario(value)))
+            return undefined_as_nan(probability(analysis.scenario(value)))
 
-        result = integrate(curve, exposure, at, self.beta_tol)
+        run_at = Spacing(probability, self._varied, curve.values).run_at
+        result = integrate(curve, exposure, at, run_at, self.beta_tol)
         if not result.converged:
             warnings.warn(result.message, ConvergenceWarning, stacklevel=2)
         notes = (
@@ -238,7 +244,7 @@ class ReliabilityCurve(ParametricSolver):
         """Fit the fragility curve ``Phi(ln(x / median) / dispersion)``.
 
         It is a straight line through beta against ln(x), by least squares in which each
-        value counts by how narrow its interval is.
+        value counts by how narrow its interval is. Betas beyond 7 are left out.
 
         Returns
         -------
@@ -248,17 +254,13 @@ class ReliabilityCurve(ParametricSolver):
         Warns
         -----
         ReliabilityWarning
-            If the curve has not converged, or is clearly not lognormal.
+            If the curve has not converged, or is clearly not lognormal; if the fit
+            rests on two values only, or its median lies beyond the values.
         """
-        fit, miss = fit_lognormal(self._answer())
+        fit, doubts = fit_lognormal(self._answer(), self.beta_tol)
         if not self.converged_:
-            text = "The curve has not converged, so its lognormal fit is rough."
-            warnings.warn(text, ReliabilityWarning, stacklevel=2)
-        if miss > self.beta_tol:
-            text = (
-                f"The curve is not lognormal: the fit misses an interval by {miss:.2f} "
-                "in beta. For a probability, use integrate."
-            )
+            doubts.append("The curve has not converged, so its lognormal fit is rough.")
+        for text in doubts:
             warnings.warn(text, ReliabilityWarning, stacklevel=2)
         return fit
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._analyses import Assessment, Life, LifeAnalysis
+from .._analyses import WIDEST_STEP, Assessment, Life, LifeAnalysis
 from .._study import Options
 from .._typing import Array, LimitStateFunction, Seed, SystemSpec
 from ..exceptions import InputError, ReliabilityWarning
@@ -184,7 +184,7 @@ class ServiceLife(ParametricSolver):
     ) -> Any:
         """Return the time at which the reliability index first falls to `beta`.
 
-        It is interpolated linearly between the `times`.
+        It is interpolated linearly between the `times`, where g was never run.
 
         Parameters
         ----------
@@ -194,7 +194,9 @@ class ServiceLife(ParametricSolver):
             The beta that the target is for: that of the whole life so far, of one year
             given survival, or of one time alone.
         return_interval : bool, default=False
-            Also return the times at which the two ends of the interval get there.
+            Also return the last of the `times` up to which beta is shown to be above
+            the target, and the first at which it is shown to be below. An end is
+            infinite if there is no such time.
 
         Returns
         -------
@@ -207,16 +209,15 @@ class ServiceLife(ParametricSolver):
         Warns
         -----
         ReliabilityWarning
-            If the time lies outside the `times`, or the study has not converged.
+            If the time lies outside the `times`. Without `return_interval`, also if
+            the study has not converged, or beta falls by more than 0.5 in that step.
         """
         life, target = self._answer(), finite_number(beta, "beta")
         if kind not in (kinds := ("cumulative", "annual", "at_time")):
             raise InputError(f"kind must be one of {kinds}; got {kind!r}.")
         table = arrays_of(getattr(life, kind))
-        time, early, late = (
-            _first_crossing(self.times_, betas, target)
-            for betas in (table.beta, *table.beta_interval.T)
-        )
+        time, step = _first_crossing(self.times_, table.beta, target)
+        early, late = _bracket(self.times_, table.beta_interval, target)
         notes = {
             f"Beta stays above {target:g} up to the last time, {life.times[-1]:g}. "
             "Nothing is known of later ones.": time == np.inf,
@@ -225,6 +226,9 @@ class ServiceLife(ParametricSolver):
             "The study has not converged: use return_interval=True.": not (
                 self.converged_ or return_interval
             ),
+            f"The time is interpolated across a fall of {step:.2f} in beta, and no run "
+            f"shows where between {early:g} and {late:g} it happens. Add times there, "
+            "or use return_interval=True.": step > WIDEST_STEP and not return_interval,
         }
         for text in filter(notes.get, notes):
             warnings.warn(text, ReliabilityWarning, stacklevel=2)
@@ -288,11 +292,21 @@ class ServiceLife(ParametricSolver):
         self.annual_beta_, self.annual_beta_interval_ = annual[2:]
 
 
-def _first_crossing(times: Array, betas: Array, target: float) -> float:
+def _first_crossing(times: Array, betas: Array, target: float) -> tuple[float, float]:
+    """Return the interpolated time, and the fall of beta in the step that holds it."""
     if np.isnan(betas).any():
-        return np.nan
+        return np.nan, 0.0
     if not np.any(betas <= target):
-        return np.inf
+        return np.inf, 0.0
     i = int(np.argmax(betas <= target))
     pair = [i, max(i - 1, 0)]
-    return float(np.interp(target, np.clip(betas[pair], -40, 40), times[pair]))
+    ends = np.clip(betas[pair], -40, 40)
+    return float(np.interp(target, ends, times[pair])), float(np.ptp(ends))
+
+
+def _bracket(times: Array, intervals: Array, target: float) -> tuple[float, float]:
+    """Return the times that hold the first crossing, whatever g does between them."""
+    low, high = intervals.T
+    early = np.r_[-np.inf, times][np.argmin(np.r_[low > target, False])]
+    late = np.r_[times, np.inf][np.argmax(np.r_[high <= target, True])]
+    return float(early), float(late)

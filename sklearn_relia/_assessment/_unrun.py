@@ -1,0 +1,73 @@
+"""Probabilities that rest on a value of one input at which g was never run.
+
+A surrogate passes smoothly from one value to the next, and is sure of itself there
+whatever g does. So only a run can settle such a value.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .._typing import Array
+from ..inputs import Points, discrete_names
+from ..surrogates import Observations
+from ._probability import ScenarioResult, half_width
+from ._span import with_gap
+from .crashes import Crashes
+
+# Evidence has singled out some values if so few hold this share of a probability. Each
+# that holds more than the least share then needs a run.
+_FEW_VALUES, _MOST, _LEAST = 6, 0.95, 0.01
+
+
+def values_run(runs: Observations, crashes: Crashes | None, name: str) -> Array:
+    """Return the values of an input at which g was run, with or without a result."""
+    assert runs.inputs is not None
+    tried = [runs.X] + ([Points(runs.inputs, U=crashes.U).X] if crashes else [])
+    return np.unique(np.vstack(tried)[:, runs.inputs.names.index(name)])
+
+
+def wanting_run(
+    result: ScenarioResult, runs: Observations, name: str, value: float
+) -> ScenarioResult:
+    """Widen the interval, and move the candidates to the value that has no run."""
+    assert runs.inputs is not None
+    X = Points(runs.inputs, U=result.candidates.U).X.copy()
+    X[:, runs.inputs.names.index(name)] = value
+    near = replace(result.candidates, U=Points(runs.inputs, X=X).U)
+    result = replace(result, candidates=near)
+    if result.gap:
+        return result
+    result = with_gap(result, f"No run has {name} = {value:g}.", "Add a run there.")
+    error = max(result.surrogate_error, half_width(result.estimate))
+    return replace(result, surrogate_error=error)
+
+
+def limit_to_levels_run(
+    result: ScenarioResult,
+    parts: Sequence[ScenarioResult],
+    runs: Observations,
+    crashes: Crashes | None,
+) -> ScenarioResult:
+    """Want a run at each value of a discrete input on which the `parts` mostly rest."""
+    assert result.scenario is not None
+    inputs = result.scenario.inputs
+    for name in discrete_names(inputs):
+        tried = values_run(runs, crashes, name)
+        for samples in (part.reference.samples for part in parts):
+            if samples is None or not np.any(inside := samples.g <= 0):
+                continue
+            x = inputs.to_physical(samples.U[inside])[:, inputs.names.index(name)]
+            for value in _singled_out(x, samples.weights[inside]):
+                if not np.isclose(tried, value, 1e-4, 0).any():
+                    return wanting_run(result, runs, name, value)
+    return result
+
+
+def _singled_out(x: Array, weights: Array) -> list[float]:
+    """Return the likeliest values, or none if the weight is spread over many."""
+    values, group = np.unique(x, return_inverse=True)
+    shares = np.bincount(group, weights) / weights.sum()
+    top = np.argsort(-shares)[:_FEW_VALUES]
+    return values[top[shares[top] > _LEAST]].tolist() * bool(shares[top].sum() > _MOST)
