@@ -8,6 +8,7 @@ import _formulas
 import _hard
 import _rough
 import _site_inputs
+import _structures
 from sklearn.base import RegressorMixin
 
 from sklearn_relia import surrogates
@@ -50,6 +51,7 @@ SUITES = {
     "papers": Suite(list_problems(), from_datasets),
     "hard": Suite(list(_hard.FAMILIES), _hard.draw),
     "simulations": Suite(list_problems(simulations=True), from_datasets, BUDGET),
+    "structures": Suite(list(_structures.PROBLEMS), _structures.draw, BUDGET),
     "columns": with_columns(SIMULATED_SYSTEMS, from_datasets),
     "rough": Suite(_rough.NAMES, _rough.draw, BUDGET),
     "rough_columns": with_columns(_rough.SYSTEMS, _rough.draw),

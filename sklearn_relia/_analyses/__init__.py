@@ -15,4 +15,5 @@ from ._messages import undefined_as_nan, verdict_on
 from ._probability import GivenRunsProbability, ProbabilityAnalysis
 from ._service_life import Life, LifeAnalysis
 from ._spacing import WIDEST_STEP, Spacing
+from ._target import WithTarget
 from .design import Choices, DesignAnalysis, DesignResult, read_bounds

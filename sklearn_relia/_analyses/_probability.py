@@ -124,7 +124,10 @@ class ProbabilityAnalysis(Analysis[Estimate]):
         estimate = as_reported(estimate, message)
         met, verdict = verdict_on(estimate, self.target_beta)
         warnings = warnings if met else [f"Target {verdict}", *warnings]
-        return Assessment(estimate, (result,), message, verdict, tuple(warnings))
+        met &= self.target_beta is not None
+        return Assessment(
+            estimate, (result,), message, verdict, tuple(warnings), met=met
+        )
 
     def _meets_goal(self, estimate: Estimate) -> bool:
         low, high = estimate.beta_interval or (-np.inf, np.inf)

@@ -46,6 +46,11 @@ class Life:
     cumulative: tuple[Estimate, ...]
     annual: tuple[Estimate, ...]
 
+    @property
+    def estimates(self) -> tuple[Estimate, ...]:
+        """Those by which a target is judged."""
+        return self.cumulative
+
 
 @dataclass(frozen=True)
 class LifeAnalysis(Analysis[Life]):

@@ -182,7 +182,7 @@ class EventLimitState(SurrogateLimitState):
         inputs, tie = self.scenario.inputs, _ROUNDING * self._spread(item)
         if item.input in discrete_names(inputs):
             levels = levels_of(inputs.marginals[item.input]).values
-            below, above = np.split(levels, [np.sum(levels <= item.value + tie)])
+            below, above = np.split(levels, [int(np.sum(levels <= item.value + tie))])
             if len(below) and len(above):
                 return replace(item, value=(below[-1] + above[0]) / 2)
         elif item.output is not None:

@@ -37,15 +37,17 @@ def build_solver(study: Study, inputs: InputModel, **params: Any) -> Any:
         raise InputError(f"solver: this question takes {right}, and not {wrong}.")
     if not asked:
         return ActiveReliability(**params)
-    # A curve and a service life are judged by it only in the end.
-    target = params.pop("target_beta", None)
     if study.curve:
+        if study.curve.over or study.curve.levels:
+            # The target is then for the integrated Pf, which the note judges.
+            params.pop("target_beta", None)
         return ReliabilityCurve(
             **study.curve.given("over", "levels", "exceedance_rate"), **params
         )
     if study.service_life:
         return ServiceLife(**study.service_life.given(), **params)
     assert study.design is not None
+    target = params.pop("target_beta", None)
     with named("design"):
         return ReliabilityDesign(**_design(study.design, target, inputs), **params)
 

@@ -20,7 +20,7 @@ from ..exceptions import InputError, JournalError
 from ..inputs import RandomField, is_discrete
 from ..methods import Estimate
 from ..plotting import calculation_note
-from ..runs import ExternalModel, Journal, LimitState, read_runs, write_runs
+from ..runs import DescribedJournal, ExternalModel, LimitState, read_runs, write_runs
 from ._inputs import build_inputs, build_marginal, named
 from ._model import build_model
 from ._schema import Study
@@ -34,8 +34,9 @@ class Verbs:
         self.path, self.study, self.inputs = path, study, build_inputs(study)
         unnamed = study.model.model_copy(update={"id": None})
         self.g, digest = build_model(unnamed, self.inputs, self.beside(".runs"))
-        self.journal = Journal(self.beside(".journal.jsonl"), study.model.id or digest)
-        self.journal._digest = digest
+        self.journal = DescribedJournal(
+            self.beside(".journal.jsonl"), study.model.id or digest, digest
+        )
         self.solver = build_solver(
             study, self.inputs, limit_state=self.g, journal=self.journal
         )
@@ -104,7 +105,7 @@ class Verbs:
             raise FileExistsError(output)
         # The points count as handed out only once their table is whole.
         with contextlib.ExitStack() as undo:
-            with self._explaining(), self.solver._asking(number) as X:
+            with self._explaining(), self.solver._asking(number) as X:  # noqa: SLF001
                 write_runs(output, X, **options)
                 undo.callback(output.unlink)
             undo.pop_all()
@@ -190,9 +191,10 @@ class Verbs:
                     "or move the journal away."
                 )
             if error.model_id is not None:
+                quoted = json.dumps(error.model_id, ensure_ascii=False)
                 advice.append(
                     "If the model gives the same results as before, go on with "
-                    f"id = {json.dumps(error.model_id, ensure_ascii=False)} under [model]."
+                    f"id = {quoted} under [model]."
                 )
             raise InputError(" ".join(advice)) from None
 

@@ -38,6 +38,7 @@ class Checkpoint(NamedTuple):
     history: list[dict[str, Any]]
     guesses: tuple[Any, Any]
     posterior: Surrogate | None
+    forecasts: Array | None = None
 
 
 class CheckpointFile(NamedTuple):

@@ -23,6 +23,7 @@ from ..learning import (
     StudyState,
     VarianceReduction,
     challenge,
+    target_tests,
 )
 from ..methods import Method
 from ..runs import System
@@ -135,7 +136,10 @@ class Parts:
     def select(self, state: StudyState, n: int) -> Array:
         """Return the runs that the stopping rule asks for, or else the acquisition."""
         inputs, tests = state.inputs, state.X[:0]
-        if (X := challenge(self.stopping, state, min(n, _MOST_TESTS))) is not None:
+        X = challenge(self.stopping, state, min(n, _MOST_TESTS))
+        if X is None:
+            X = target_tests(self.stopping, state, min(n, _MOST_TESTS))
+        if X is not None:
             tests = checked(X, self.stopping, inputs)
             if not _MOST_TESTS <= len(tests) < n:
                 return tests

@@ -11,6 +11,7 @@ from .._typing import Array
 from ..inputs import Points
 from ..learning import History, ScenarioState, StudyState
 from ..methods import Estimate
+from ..runs import System
 from ._crashes import crash_stop_reason, is_exhausted
 from ._parts import Options
 from ._pooling import in_run_space, pooled
@@ -61,6 +62,8 @@ def study_state(
     result, tol = pooled(summary.assessment, options.tol)
     if result.scenario is not None:
         result = in_run_space(result, summary.assessment, limit_state.reference, rng)
+    tested = summary.assessment.tested
+    targets = summary.assessment.targets or [options.target_beta] * len(tested)
     state = StudyState(
         inputs=inputs,
         X=summary.X,
@@ -78,12 +81,13 @@ def study_state(
         draw=lambda U: limit_state.sample(U, N_DRAWS, rng),
         governing=system.governing,
         rng=rng,
+        forecast_ratio=_forecast_ratio(summary, system),
         findings=tuple(summary.fitted.posterior_.findings_),
         stagnation_reason=_stagnation_reason(result, summary, tol),
         claim=summary.assessment.claim,
         scenarios=tuple(
-            _scenario_state(each, limit_state.reference, pending, options, rng)
-            for each in summary.assessment.tested
+            _scenario_state(each, target, summary, limit_state.reference, pending, rng)
+            for each, target in zip(tested, targets, strict=True)
         ),
     )
     if not result.own_parts:
@@ -107,9 +111,10 @@ def _predict(model: SurrogateLimitState, U: Array) -> tuple[Array, Array]:
 
 def _scenario_state(
     result: ScenarioResult,
+    target_beta: float | None,
+    summary: StudySummary[Any],
     posterior: SurrogateLimitState,
     pending: Array,
-    options: Options,
     rng: np.random.Generator,
 ) -> ScenarioState:
     assert result.scenario is not None
@@ -123,11 +128,22 @@ def _scenario_state(
         pending=Points(inputs, X=pending).U,
         estimator=posterior.surrogate,
         estimate=result.reference,
-        target_beta=options.target_beta,
+        target_beta=target_beta,
         predict=partial(_predict, model),
         governing=system.governing,
         rng=rng,
+        forecast_ratio=_forecast_ratio(summary, system),
     )
+
+
+def _forecast_ratio(summary: StudySummary[Any], system: System) -> Array:
+    ratio, forecasts = np.full(len(summary.y), np.nan), summary.forecasts
+    if forecasts is not None:
+        rows = np.flatnonzero(system.combine(forecasts) > 0)
+        y = summary.y.reshape(len(ratio), -1)[rows]
+        # Mode by mode, since they may have different units.
+        ratio[rows] = system.combine(y / (np.abs(forecasts[rows]) + 1e-150))
+    return ratio
 
 
 def _stagnation_reason(

@@ -22,7 +22,13 @@ from .._threads import few_threads
 from .._typing import Array
 from ..exceptions import InputError, LimitStateError
 from ..inputs import InputModel, ParametricInputs, Points, rounded
-from ..learning import Acquisition, LatinHypercube, StudyState
+from ..learning import (
+    Acquisition,
+    LatinHypercube,
+    StudyState,
+    meets_target_by_a_bound,
+    target_tests,
+)
 from ..runs import Event, Outcome, System
 from ..surrogates import Observations, Surrogate, continues_fits
 from ._checkpoint import Checkpoint, CheckpointFile
@@ -66,8 +72,10 @@ class Study(Generic[R]):
     """
 
     varied: ParametricInputs | None = None
+    _sampling: ErrorSampling
     _latest: Probabilities | None = None
     _unsaved: tuple[Event, ...] = ()
+    _forecasts: Array | None = None
 
     def __init__(
         self,
@@ -250,6 +258,7 @@ class Study(Generic[R]):
         try:
             with few_threads(self.parts.estimator is None and len(log.y) < 500):
                 runs = Observations(log.inputs, log.X, log.y)
+                self._forecast(runs)
                 self.surrogate.update(runs)
                 self._latest = self._probabilities(runs)
                 assessment = self._assess(start, thorough=False)
@@ -289,6 +298,8 @@ class Study(Generic[R]):
         if self.stop_reason is None:
             # Given runs are all that there is, but a journal's study wanted more.
             self.stop_reason, self.cut_short = reason, self.log.n_spent > 0
+            if self.assessment and self.assessment.met:
+                self.cut_short |= meets_target_by_a_bound(self._state())
 
     def verify(
         self, evaluate: Evaluate, n: int, claim: tuple[float, float]
@@ -317,6 +328,7 @@ class Study(Generic[R]):
         """Go on from a step on the runs that are in the log, once it is taken again."""
         self.log.adopt_order(checkpoint.X, checkpoint.y)
         self.history, self._guesses = checkpoint.history, checkpoint.guesses
+        self._forecasts = checkpoint.forecasts
         self.surrogate = self._surrogate(checkpoint.posterior)
         if checkpoint.posterior is not None:
             # The cache cannot hold a user's regressor, from which forecasts start.
@@ -326,8 +338,11 @@ class Study(Generic[R]):
     def summary(self) -> StudySummary[R]:
         """Return the study as it is now."""
         log, counted = self.log, self.options.on_error == "failure"
+        assessment = self.assessment
+        if assessment and (self.cut_short or not self.stop_reason):
+            assessment = assessment.untested()
         warnings = [
-            *(self.assessment.warnings if self.assessment else ()),
+            *(assessment.warnings if assessment else ()),
             *label_warnings(log.y),
             *self._sampling.warnings,
             *self.surrogate.caveats,
@@ -357,7 +372,7 @@ class Study(Generic[R]):
             log.y,
             self.seed,
             self.surrogate if self.assessment else None,
-            self.assessment,
+            assessment,
             tuple(warnings),
             tuple(self.history),
             tuple(log.crashed),
@@ -368,6 +383,7 @@ class Study(Generic[R]):
             self.verification,
             space=log.inputs,
             probability=self._latest and replace(self._latest, sampled=None),
+            forecasts=self._forecasts,
         )
 
     def _reseed(self, seed: int) -> None:
@@ -379,6 +395,17 @@ class Study(Generic[R]):
     def _surrogate(self, posterior: Surrogate | None) -> Surrogate:
         inputs = self.log.inputs
         return self.parts.surrogate(inputs, self.seed, inputs.n_features, posterior)
+
+    def _forecast(self, runs: Observations) -> None:
+        """Note what the posterior predicts for the runs that it has yet to learn."""
+        known = self.history[-1]["n_runs"] if self.history else len(runs)
+        forecasts = np.full(runs.y.shape, np.nan)
+        if self._forecasts is not None:
+            forecasts[: len(self._forecasts)] = self._forecasts
+        if known < len(runs) and self.assessment:
+            new = Points(runs.inputs, X=runs.X[known:])
+            forecasts[known:] = self.surrogate.posterior_.mean(new)
+        self._forecasts = forecasts
 
     def _probabilities(self, runs: Observations) -> Probabilities:
         log, key, crashes = self.log, [self.seed, 1, len(runs)], None
@@ -415,6 +442,8 @@ class Study(Generic[R]):
             return
         if not len(self.log.waiting):
             reason = rule.check(state := self._state())
+            if reason and target_tests(rule, state, 1) is not None:
+                reason = None
             if not reason and self.log.crashed:
                 reason = state.stagnation_reason
         self.cut_short = not reason and self.log.n_spent >= max_calls
@@ -539,7 +568,13 @@ class Study(Generic[R]):
         if self._cache and not remembers and not len(log.waiting):
             posterior = self.surrogate.posterior_ if parts.posterior is None else None
             step = Checkpoint(
-                self.n_events or 0, log.X, log.y, self.history, self._guesses, posterior
+                self.n_events or 0,
+                log.X,
+                log.y,
+                self.history,
+                self._guesses,
+                posterior,
+                self._forecasts,
             )
             self._cache.save(step, self._events)
 

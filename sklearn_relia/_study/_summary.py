@@ -39,6 +39,7 @@ class StudySummary(Generic[R]):
     Without `inputs` it is a plain regression. There is no `surrogate` and no
     `assessment` before the first step, and no `n_calls` for a solver that makes none.
     The surrogate's standard normal space is that of `space`, which spans parameters.
+    `forecasts` holds the modes of the first runs, as predicted before each was learned.
     """
 
     inputs: InputModel | None
@@ -59,6 +60,7 @@ class StudySummary(Generic[R]):
     setup: Setup = Setup()
     space: InputModel | None = None
     probability: Probabilities | None = None
+    forecasts: Array | None = None
 
     @property
     def result(self) -> R:

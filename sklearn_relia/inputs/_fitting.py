@@ -166,7 +166,7 @@ def fit_correlation(X: Array, marginals: Sequence[Frozen]) -> Array | None:
     The sample's own Pearson matrix may be out of reach for the marginals. This one
     never is. Discrete inputs are independent.
     """
-    joined = np.flatnonzero([not is_discrete(m) for m in marginals])
+    joined = [j for j, m in enumerate(marginals) if not is_discrete(m)]
     n, d = len(X), len(joined)
     if d < 2 or n < 3:  # Two points always lie on a line.
         return None

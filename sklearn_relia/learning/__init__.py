@@ -34,6 +34,8 @@ from ._stopping import (
     StableBeta,
     StablePf,
     ThreeStepPf,
+    meets_target_by_a_bound,
+    target_tests,
 )
 
 __all__ = [

@@ -55,6 +55,7 @@ class ScenarioState:
     predict: Callable[[Array], tuple[Array, Array]]
     governing: Callable[[Array], Array]
     rng: np.random.Generator
+    forecast_ratio: Array | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -97,6 +98,9 @@ class StudyState(ScenarioState):
         ``governing(G)`` gives the mode that decides each row of mode values.
     rng : numpy.random.Generator
         Seeded by the solver, anew for each step.
+    forecast_ratio : ndarray of shape (n_runs,)
+        Each run's g over what the posterior had predicted before it knew that run. It
+        is NaN where there was no forecast, or one of failure.
     stagnation_reason : str or None
         Why further runs cannot narrow the interval, if that is so.
     findings : tuple of str

@@ -5,6 +5,7 @@ import io
 import os
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from html import escape
 from importlib.util import find_spec
@@ -177,7 +178,9 @@ def _opening(
     parts, setup = report_parts(summary), summary.setup
     answer, verdict = parts.answer, summary.assessment.verdict
     if not verdict and target is not None:
-        verdict = verdict_on(integrated or answer.governing, target)[1]
+        judged = integrated or answer.governing
+        converged = judged.converged and summary.assessment.converged
+        verdict = verdict_on(replace(judged, converged=converged), target)[1]
     status = "The study has converged."
     if not finished:
         status = "The study is NOT FINISHED, and has NOT CONVERGED: it needs more runs."

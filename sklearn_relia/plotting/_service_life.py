@@ -87,7 +87,7 @@ class ServiceLifeDisplay:
         ax : matplotlib Axes, default=None
             Where to draw; by default a new figure.
         target_beta : float, default=None
-            A target, drawn as a line.
+            A target, drawn as a line; by default the solver's own.
 
         Returns
         -------
@@ -105,7 +105,7 @@ class ServiceLifeDisplay:
         return cls(
             times=np.array(life.times),
             beta=dict(zip(kinds, beta, strict=True)),
-            target_beta=target_beta,
+            target_beta=solver.target_beta if target_beta is None else target_beta,
             label=with_unit(summary, life.time),
             title=titled(summary, band_in_words(summary, beta)),
         ).plot(ax)

@@ -3,7 +3,14 @@
 from ._evaluation import Outcome, run_batch, runs_row_by_row
 from ._external import ExternalModel, Output, ReadOutputs, check_model_inputs
 from ._formula import Formula
-from ._journal import Event, Journal, OpenJournal, StudyJournal, study_journal
+from ._journal import (
+    DescribedJournal,
+    Event,
+    Journal,
+    OpenJournal,
+    StudyJournal,
+    study_journal,
+)
 from ._limit_state import LimitState
 from ._output import as_real
 from ._pointwise import pointwise

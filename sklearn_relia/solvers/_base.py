@@ -52,6 +52,7 @@ _RESULTS = (
     "pf_interval_",
     "beta_interval_",
     "estimate_",
+    "converged_",
     "reference_estimate_",
     "design_",
     "cumulative_pf_",

@@ -40,12 +40,12 @@ from ..methods import Estimate, Method
 from ..runs import Journal
 from ..surrogates import Posterior
 from ._base import Setting, vary
-from ._parametric import ParametricSolver
+from ._parametric import TableSolver
 
 _MOST_VALUES = 500
 
 
-class ReliabilityCurve(ParametricSolver):
+class ReliabilityCurve(TableSolver):
     """Compute Pf and beta against a parameter, such as a fragility curve.
 
     One surrogate spans the inputs and the parameter, so each run serves the whole
@@ -72,6 +72,9 @@ class ReliabilityCurve(ParametricSolver):
     beta_tol : float, default=0.03
         How far either end of each interval may lie from its beta. A beta that is shown
         to be above 7, or below -7, needs no more, and its interval says only that.
+    target_beta : float, default=None
+        A beta that every value must reach. The report then opens with the verdict, and
+        before it says "MET", further runs look for hidden failure modes.
     system, evidence, posterior, method, space, multioutput, design, acquisition
         As in `ActiveReliability`.
     stopping, max_calls, batch_size, n_jobs, journal, on_error, verbose, random_state
@@ -119,7 +122,7 @@ class ReliabilityCurve(ParametricSolver):
     """
 
     _parameter_constraints: dict[str, list[Any]] = {
-        **ParametricSolver._parameter_constraints,
+        **TableSolver._parameter_constraints,
         "parameter": [str, None],
         "values": ["array-like", None],
         "keep": [one_of("std", "coef_of_variation")],
@@ -135,6 +138,7 @@ class ReliabilityCurve(ParametricSolver):
         values: ArrayLike | None = None,
         keep: str = "std",
         beta_tol: float = 0.03,
+        target_beta: float | None = None,
         system: SystemSpec = None,
         evidence: Sequence[Observation] | None = None,
         posterior: Posterior | str | None = None,
@@ -159,6 +163,7 @@ class ReliabilityCurve(ParametricSolver):
         self.values = values
         self.keep = keep
         self.beta_tol = beta_tol
+        self.target_beta = target_beta
         self.system = system
         self.evidence = evidence
         self.posterior = posterior

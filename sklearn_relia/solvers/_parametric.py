@@ -1,15 +1,16 @@
 """What the solvers share whose question has parameters."""
 
 from collections.abc import Sequence
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 from sklearn.utils.validation import check_is_fitted
 
-from .._analyses import Assessment, precision_for
+from .._analyses import Analysis, Assessment, WithTarget, precision_for
 from .._assessment import relative_tol
-from .._params import POSITIVE
+from .._params import POSITIVE, Interval
 from .._study import Options
 from .._typing import Array
 from ..inputs import ParametricInputs
@@ -81,3 +82,19 @@ class ParametricSolver(StepwiseSolver):
             chances = np.array([each.pf for each in assessment.evidence])
             self.prior_pf_ = shown(assessment.prior)[0]
             self.evidence_probability_ = chances if len(chances) > 1 else chances.item()
+
+
+class TableSolver(ParametricSolver):
+    """A solver of one beta for each row of a table, which may be held to a target."""
+
+    target_beta: float | None = None
+    _parameter_constraints: dict[str, list[Any]] = {
+        **ParametricSolver._parameter_constraints,
+        "target_beta": [Interval(Real, None, None, closed="neither"), None],
+    }
+
+    def _question(self) -> tuple[Analysis[Any], Options]:
+        analysis, options = super()._question()
+        if self.target_beta is not None:
+            analysis = WithTarget(analysis, self.target_beta)
+        return analysis, options

@@ -73,6 +73,8 @@ class SurrogateReliability(OneProbability):
         95 % intervals that join sampling error and surrogate error.
     estimate_ : Estimate
         The same, as one object. It is `converged` if both ends are within 20 %.
+    converged_ : bool
+        Whether `estimate_` is converged. If not, use the interval and not `pf_`.
     reference_estimate_ : Estimate
         The result of the posterior and the default method alone.
     prior_pf_ : float
@@ -178,6 +180,11 @@ class SurrogateReliability(OneProbability):
             warnings.warn(alarm, ConvergenceWarning, stacklevel=2)
         self._warn_of_runs(gaps=True)
         return self
+
+    @property
+    def converged_(self) -> bool:
+        """Whether both ends of the interval are within 20 % of Pf."""
+        return bool(self.estimate_.converged)
 
     def get_metadata_routing(self) -> MetadataRouter:
         """Return the routing of metadata to the `fit` of `estimator`."""

@@ -32,12 +32,12 @@ from ..methods import Estimate, Method
 from ..runs import Journal
 from ..surrogates import Posterior
 from ._base import Setting, vary
-from ._parametric import ParametricSolver, arrays_of
+from ._parametric import TableSolver, arrays_of
 
 _MOST_TIMES = 200
 
 
-class ServiceLife(ParametricSolver):
+class ServiceLife(TableSolver):
     """Compute Pf at each time, up to each time, and in each year given survival.
 
     The structure is loaded once at each of the `times`. The `renewed` inputs are drawn
@@ -65,6 +65,9 @@ class ServiceLife(ParametricSolver):
     beta_tol : float, default=0.03
         How far either end of an interval may lie from its beta, for all three kinds of
         Pf. A year that adds almost nothing to the total is known only as such.
+    target_beta : float, default=None
+        A beta that failure up to the last time must reach. The report then opens with
+        the verdict, and before it says "MET", further runs look for hidden modes.
     system, evidence, posterior, method, space, multioutput, design, acquisition
         As in `ActiveReliability`.
     stopping, max_calls, batch_size, n_jobs, journal, on_error, verbose, random_state
@@ -122,7 +125,7 @@ class ServiceLife(ParametricSolver):
     """
 
     _parameter_constraints: dict[str, list[Any]] = {
-        **ParametricSolver._parameter_constraints,
+        **TableSolver._parameter_constraints,
         "time": [str, None],
         "times": ["array-like", None],
         "renewed": [str, "array-like", None],
@@ -138,6 +141,7 @@ class ServiceLife(ParametricSolver):
         times: ArrayLike | None = None,
         renewed: Sequence[str] | None = None,
         beta_tol: float = 0.03,
+        target_beta: float | None = None,
         system: SystemSpec = None,
         evidence: Sequence[Observation] | None = None,
         posterior: Posterior | str | None = None,
@@ -162,6 +166,7 @@ class ServiceLife(ParametricSolver):
         self.times = times
         self.renewed = renewed
         self.beta_tol = beta_tol
+        self.target_beta = target_beta
         self.system = system
         self.evidence = evidence
         self.posterior = posterior

@@ -41,7 +41,6 @@ from ._given_runs import check_given_runs, split_crashes
 
 _LOGGER = logging.getLogger("sklearn_relia")
 _NO_LIMIT_STATE = "there is no limit_state to call"
-_UNTESTED = "The interval is narrow enough, but its claim was not fully tested."
 _NO_CRASHES = (
     "Every given run has a result. If others had none, on_error='failure' counts them "
     "in Pf, which is too low without them: give them too, with NaN for y."
@@ -120,7 +119,7 @@ class StepwiseSolver(BaseReliability):
         ):
 
             def show_progress() -> None:
-                self._publish(_as_tested(study.summary()))
+                self._publish(study.summary())
                 for step in study.history[-1:]:
                     low, high = step["pf_interval"]
                     text = f"Pf {step['pf']:.3e} [{low:.3e}, {high:.3e}]"
@@ -171,8 +170,8 @@ class StepwiseSolver(BaseReliability):
         """Add finished runs, asked for or not, and update the result.
 
         Runs may come in any order, a few at a time, and rounded. A known run is passed
-        over, even if a spreadsheet has rounded it, so a growing table can be told again.
-        A new result at a known point replaces the earlier result or crash.
+        over, even if a spreadsheet has rounded it, so a growing table can be told
+        again. A new result at a known point replaces the earlier result or crash.
 
         Parameters
         ----------
@@ -210,7 +209,7 @@ class StepwiseSolver(BaseReliability):
             warnings.warn(text, ReliabilityWarning, stacklevel=2)
         # The journal is free again, so that others can tell while this one learns.
         study.step()
-        self._publish(_as_tested(study.summary()))
+        self._publish(study.summary())
         self._warn_of_runs(gaps=bool(self.stop_reason_))
         return self
 
@@ -318,7 +317,7 @@ class StepwiseSolver(BaseReliability):
             self.journal, self._journal, study.n_events is None
         )
         with contextlib.ExitStack() as stack:
-            stack.callback(lambda: self._publish(_as_tested(study.summary())))
+            stack.callback(lambda: self._publish(study.summary()))
             file: Any = None
             if self._journal is not None:
                 opening = self._journal.open(
@@ -343,15 +342,6 @@ class StepwiseSolver(BaseReliability):
         self.failed_runs_ = [
             run | {"x": self._whole(run["x"][None])[0]} for run in summary.crashed
         ]
-
-
-def _as_tested(summary: StudySummary[Any]) -> StudySummary[Any]:
-    """Count a narrow interval as converged only once the study has tested it."""
-    untested = summary.stop_reason is None or summary.cut_short
-    if untested and summary.assessment and summary.assessment.converged:
-        assessment = replace(summary.assessment, message=_UNTESTED)
-        return replace(summary, assessment=assessment)
-    return summary
 
 
 def _in_words(limit_state: LimitStateFunction) -> str:

@@ -28,7 +28,9 @@ def scientific(x, digits, exponent, shift=0):
     """Return a text with `exponent` as its end, and the exact value of its digits."""
     rounded = Decimal(f"{x:.{digits}e}")
     power = rounded.adjusted() + shift if x else 0
-    return f"{rounded.scaleb(-power):.{digits + shift}f}{exponent(power)}", float(rounded)
+    return f"{rounded.scaleb(-power):.{digits + shift}f}{exponent(power)}", float(
+        rounded
+    )
 
 
 def fortran(letter, shift):
@@ -107,7 +109,9 @@ def test_fields_that_touch_are_right_or_refused(style, row):
 
 
 @seeded
-@given(st.floats(-1e9, 1e9), st.sampled_from([",.", ".,", " .", " ,"]), st.integers(0, 3))
+@given(
+    st.floats(-1e9, 1e9), st.sampled_from([",.", ".,", " .", " ,"]), st.integers(0, 3)
+)
 def test_thousands_are_right_or_refused(x, marks, digits):
     text = f"{x:,.{digits}f}".translate(str.maketrans(",.", marks))
     value = round(x, digits)
@@ -124,9 +128,12 @@ def test_thousands_are_right_or_refused(x, marks, digits):
 
 @pytest.mark.parametrize(
     "word",
-    "nan -nan NaN +NAN -nan(ind) nan(0x8000) NaNQ sNaN nanMPa infmm inf -Infinity "
-    "\N{INFINITY} -1.#IND 1.#QNAN0 1.#SNAN 1.#INF00 -1.#INDe+000 1.#J -1.#IO 1.$ "
-    "1,#INF *** ******** ###### null None N/A 1e999".split(),
+    [
+        *["nan", "-nan", "NaN", "+NAN", "-nan(ind)", "nan(0x8000)", "NaNQ", "sNaN"],
+        *["nanMPa", "infmm", "inf", "-Infinity", "∞", "-1.#IND", "1.#QNAN0"],
+        *["1.#SNAN", "1.#INF00", "-1.#INDe+000", "1.#J", "-1.#IO", "1.$", "1,#INF"],
+        *["***", "********", "######", "null", "None", "N/A", "1e999"],
+    ],
 )
 @pytest.mark.parametrize("line", ["tip 1.5 {} 2.5", "tip,1.5,{},2.5"])
 def test_what_stands_for_no_number_keeps_its_place(word, line):
@@ -191,9 +198,11 @@ def test_numbers_as_programs_print_them(text, options, value):
 @pytest.mark.parametrize(
     "text",
     [
-        *"1,5 1,234.5 1.234,5 1.234.567 1,5E+03 1\xa0234.5 -,5 1.5- --1.5".split(" "),
-        *"1.5E 1.5E+ 1.5E+0012 0x1.8p+1 1_000 1.5k 1.5+2.0j 3*1.5 1/2 10-20".split(),
-        *"10^3 10\u00b3 1.5x10^3 1.5*^3 12.345112.345 1.2345-31.2345-3".split(),
+        *["1,5", "1,234.5", "1.234,5", "1.234.567", "1,5E+03", "1\xa0234.5", "-,5"],
+        *["1.5-", "--1.5"],
+        *["1.5E", "1.5E+", "1.5E+0012", "0x1.8p+1", "1_000", "1.5k", "1.5+2.0j"],
+        *["3*1.5", "1/2", "10-20"],
+        *["10^3", "10³", "1.5x10^3", "1.5*^3", "12.345112.345", "1.2345-31.2345-3"],
         *["1.5 E+02", "1.5 \u00d7 10^3", "- 1.5", "1 234.5", "2024-12-24", "1:30"],
         *["274.2E-002-1.8E-002", "100.5-200", "1.2345-32.5", "2.20.1"],
     ],
@@ -273,7 +282,11 @@ def test_only_settings_in_use_change_the_fingerprint():
         return found.name, found.digest, repr(output)
 
     # As commit db6c00d gives them.
-    released = ('auto-fd0a848444d0ddaf', '2276b4346d093be3', "Output(file='out', after='tip', number=1)")
+    released = (
+        "auto-fd0a848444d0ddaf",
+        "2276b4346d093be3",
+        "Output(file='out', after='tip', number=1)",
+    )
     assert known() == released
     for options in [{"decimal": ","}, {"thousands": ""}, {"widths": [8, 16]}]:
         assert not set(known(**options)) & set(released)

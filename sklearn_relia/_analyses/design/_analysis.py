@@ -107,6 +107,8 @@ class _DesignStep:
             k for k, m in zip(keys, margins, strict=True) if m <= margins.min() + 0.3
         ]
         shared = self.step.shared(active, claim)
+        if self._meets(results):
+            shared |= self._said_to_meet(keys, shared["tested"])
         shared["warnings"] += (
             *self._notes(design, margins),
             *fitted_inputs(self.analysis.inputs.inputs),
@@ -125,6 +127,7 @@ class _DesignStep:
             result,
             message=message,
             verdict=verdict,
+            met=self._meets(results) and not message,
             reference=reference,
             start=start,
             complete=thorough or not self.analysis.evidence,
@@ -133,6 +136,26 @@ class _DesignStep:
             evidence=tuple(filter(None, [results[0].evidence])),
             **shared,
         )
+
+    def _said_to_meet(
+        self, keys: list[tuple[str, int]], tested: tuple[ScenarioResult, ...]
+    ) -> dict[str, Any]:
+        """Return the results to test, with their targets.
+
+        Of those that are only bounded, the one with the least margin joins them.
+        """
+        results = [self.step.results[key] for key in keys]
+        rows = [j for j, r in enumerate(results) if any(r is each for each in tested)]
+        bounded = {
+            j: beta_row(result.reference)[1] - self.targets[j]
+            for j, result in enumerate(results)
+            if j not in rows and beta_error(result.reference) > self.tol
+        }
+        rows += sorted(bounded, key=bounded.__getitem__)[:1]
+        return {
+            "tested": tuple(results[j] for j in rows),
+            "targets": tuple(self.targets[rows].tolist()),
+        }
 
     def _scenarios(self, design: Array) -> list[Scenario]:
         inputs = self.analysis.inputs.at(self.choices.named(design))

@@ -29,7 +29,7 @@ def with_characteristic(
 ) -> Frozen:
     """Note on a new distribution the value that its partial factor refers to."""
     if value is not None:
-        vars(frozen).update(characteristic=value, _is_nominal=is_nominal)
+        frozen.__dict__.update(characteristic=value, _is_nominal=is_nominal)
     return frozen
 
 
@@ -40,7 +40,7 @@ def characteristic_of(marginal: Any) -> float | None:
 
 def with_tests(frozen: Frozen, tests: Tests) -> Frozen:
     """Note on a new distribution the results that it comes from."""
-    vars(frozen).update(_tests=tests)
+    frozen.__dict__.update(_tests=tests)
     return frozen
 
 
@@ -52,7 +52,9 @@ def origin_in_tests(marginal: Any) -> Tests | None:
 def derived(new: Frozen, old: Any) -> Frozen:
     """Return `new`, which was made from `old`, with the same origin."""
     if new is not old and not isinstance(new, float):
-        vars(new).update({a: getattr(old, a) for a in _ATTRIBUTES if hasattr(old, a)})
+        new.__dict__.update(
+            {a: getattr(old, a) for a in _ATTRIBUTES if hasattr(old, a)}
+        )
     return new
 
 

@@ -6,6 +6,7 @@ from ._learning_functions import ExpectedFeasibility, UFunction, u_value
 from ._metropolis import AdaptiveMetropolis
 from ._probes import (
     claimed_failure,
+    claims_target,
     hidden_mode_test,
     least_explored_point,
     nearest_to_crossing,

@@ -18,6 +18,13 @@ def _rare_side(state: ScenarioState) -> float:
     return 1.0 if state.estimate.pf <= 0.5 else -1.0
 
 
+def claims_target(state: ScenarioState) -> bool:
+    """Tell whether the estimate says that a target is met."""
+    return (
+        state.target_beta is not None and 0 < state.target_beta <= state.estimate.beta
+    )
+
+
 def search_radius(state: ScenarioState) -> float:
     """Return the distance within which an unseen failure region would matter."""
     beta, target = state.estimate.beta, state.target_beta
@@ -66,6 +73,11 @@ def hidden_mode_test(state: ScenarioState, planned: Array) -> tuple[Array, float
         A[:_N_AIMS] + 0.3 * rng.standard_normal((len(A[:_N_AIMS]), d)) / np.sqrt(d)
     )
     U = np.vstack([aims * min(radius + more, _FARTHEST) for more in (-0.25, 0.35, 1.0)])
+    if claims_target(state):
+        # With many inputs, a run on a sphere rules out next to nothing. A corner of a
+        # cube rules out a tenth or more, however many there are.
+        corners = np.sign(aims) * (radius - 0.5)
+        U = np.vstack([U, *(share * corners for share in (0.5, 0.75, 1.0))])
     U = U[_expects_common(state, U)] if len(U) else U
     if not len(U):
         return least_explored_point(state, planned), 0.0

@@ -1,5 +1,7 @@
 """The default stopping rule: a narrow interval that real runs have tested."""
 
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,17 +11,20 @@ from ..._params import at_least
 from ..._typing import Array, override
 from .._acquisitions import (
     claimed_failure,
+    claims_target,
     hidden_mode_test,
     least_explored_point,
     nearest_to_crossing,
 )
-from .._protocols import ChallengingRule
+from .._protocols import ChallengingRule, StoppingRule
 from .._state import ScenarioState, StudyState
+from ._margin import is_only_bounded, margin_holds, run_at_target
 
 # Below this, no structure's reliability is decided by its model any more.
 _NEGLIGIBLE = 1e-12
 # A further run is worth making if it rules out this share of all hidden modes: for a g
-# that has looked smooth, and for one that has not. Tuned on draws from 100 on.
+# that has looked smooth, and for one that has not or that is said to meet a target.
+# Tuned on draws from 100 on.
 _LEAST_GAIN, _LEAST_GAIN_IF_ROUGH = 0.08, 0.015
 # No claim is tested by more than this many times `n_checks` runs.
 _MOST_CHECKS = 4
@@ -34,11 +39,16 @@ class IntervalWidth(BaseEstimator, ChallengingRule):
     where the structure is said to fail. A surprise starts the count again. It also
     stops, unconverged, when runs are no longer what limits the interval.
 
+    That a target is met needs more. Runs beyond the target's distance must rule out
+    nearly all hidden modes, however many inputs there are. While the interval is wide,
+    runs at that distance must also come out close to their forecasts.
+
     Parameters
     ----------
     n_checks : int, default=4
         The least number of testing runs that the claim must survive; 0 stops at once.
-        Up to four times as many are made while one would rule out many hidden modes.
+        Up to four times as many are made while one would rule out many hidden modes,
+        and more for a target that is met.
 
     Examples
     --------
@@ -60,7 +70,7 @@ class IntervalWidth(BaseEstimator, ChallengingRule):
         tested = state.reference or state
         if _claim(tested.history[-1], tested) is None:
             return state.stagnation_reason
-        if not self._is_tested(tested):
+        if _unsure_of_margin(tested, self.n_checks) or self._untested(tested):
             return None
         claim, own = _claim(state.history[-1], state), state.estimate
         if (
@@ -75,33 +85,73 @@ class IntervalWidth(BaseEstimator, ChallengingRule):
     @override
     def challenge(self, state: StudyState, n: int) -> Array | None:
         state = state.reference or state
-        if _claim(state.history[-1], state) is None or self._is_tested(state):
+        if _claim(state.history[-1], state) is None:
+            return None
+        unsure = _unsure_of_margin(state, self.n_checks)
+        if not (views := unsure or self._untested(state)):
             return None
         done = _n_survived(state) + len(state.pending)
-        views = state.scenarios or (state,)
         planned, X = np.empty((0, views[0].U.shape[1])), state.X[:0]
         for turn in range(done, done + n):
             view = views[turn // 2 % len(views)]
-            point = _testing_run(view, planned, turn, _least_gain(state))
+            if unsure:
+                point = run_at_target(view, planned)
+            else:
+                point = _testing_run(view, planned, turn, _least_gain(state, view))
             planned = np.vstack([planned, point])
             X = np.vstack([X, view.inputs.to_physical(point)])
         return X
 
-    def _is_tested(self, state: StudyState) -> bool:
-        done = _n_survived(state)
-        if done >= _MOST_CHECKS * self.n_checks:
-            return True
+    def _untested(self, state: StudyState) -> Sequence[ScenarioState]:
+        """Return the probabilities in which to look further for hidden modes."""
+        done, views = _n_survived(state), _views(state)
+        # A target's margin takes testing runs of its own.
+        most = _MOST_CHECKS * (2 if any(map(claims_target, views)) else 1)
+        if done >= most * self.n_checks:
+            return ()
         # A claim that no run has ever crossed g = 0 for rests on extrapolation alone.
         one_sided = np.all(state.g > 0) or np.all(state.g <= 0)
         # But where runs crash, it may be that none can cross.
         one_sided &= not state.history[-1].get("n_failed")
-        if done < self.n_checks or (one_sided and state.target_beta is None):
-            return False
-        return all(
-            hidden_mode_test(view, view.U[:0])[1] < _least_gain(state)
-            for view in state.scenarios or (state,)
-            if 0 < view.estimate.pf < 1
-        )
+        # A claim about a target is tested at that target's distance instead.
+        one_sided &= state.target_beta is None and not any(map(claims_target, views))
+        if done < self.n_checks or one_sided:
+            return views
+        for view in views:
+            if not claims_target(view) and view.estimate.pf in (0, 1):
+                continue
+            if hidden_mode_test(view, view.U[:0])[1] >= _least_gain(state, view):
+                return (view,) if claims_target(view) else views
+        return ()
+
+
+def target_tests(rule: StoppingRule, state: StudyState, n: int) -> Array | None:
+    """Return the runs that a met target still needs, if `rule` does not see to that."""
+    if isinstance(rule, IntervalWidth) or not any(map(claims_target, _views(state))):
+        return None
+    return IntervalWidth().challenge(state, n)
+
+
+def meets_target_by_a_bound(state: StudyState) -> bool:
+    """Tell whether any interval that lies above its target is still wide."""
+    return any(map(is_only_bounded, _views(state.reference or state)))
+
+
+def _views(state: StudyState) -> Sequence[ScenarioState]:
+    return state.scenarios or (state,)
+
+
+def _unsure_of_margin(state: StudyState, n_checks: int) -> Sequence[ScenarioState]:
+    """Return the probabilities whose bound the testing runs have yet to bear out."""
+    testing = np.zeros(len(state.g), dtype=bool)
+    for before, after in pairwise(state.history):
+        testing[before["n_runs"] : after["n_runs"]] = bool(_claim(before, state))
+    return [
+        view
+        for view in _views(state)
+        if n_checks and is_only_bounded(view)
+        if not margin_holds(view, testing, n_checks)
+    ]
 
 
 def _testing_run(
@@ -109,11 +159,11 @@ def _testing_run(
 ) -> Array:
     """Return the point that tests a claim in this turn."""
     point, gain = None, 0.0
-    if 0 < state.estimate.pf < 1:
+    if 0 < state.estimate.pf < 1 or claims_target(state):
         point, gain = hidden_mode_test(state, planned)
     if turn == 1 or (turn % 2 and gain < least_gain):
         point = claimed_failure(state, planned, central=turn % 4 == 1)
-    if state.estimate.pf in (0, 1) and turn % 3:
+    if state.estimate.pf in (0, 1) and turn % 3 and gain < least_gain:
         point = nearest_to_crossing(state, planned, n_std=2.0 * (turn % 3 - 1))
     if point is None:
         point = least_explored_point(state, planned)
@@ -123,8 +173,9 @@ def _testing_run(
     return point
 
 
-def _least_gain(state: StudyState) -> float:
-    return _LEAST_GAIN_IF_ROUGH if state.findings else _LEAST_GAIN
+def _least_gain(state: StudyState, view: ScenarioState) -> float:
+    wary = state.findings or claims_target(view)
+    return _LEAST_GAIN_IF_ROUGH if wary else _LEAST_GAIN
 
 
 def _claim(step: dict[str, Any], state: StudyState) -> str | None:

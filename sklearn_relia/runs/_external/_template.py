@@ -71,7 +71,7 @@ class Template:
         def replace(match: re.Match[str]) -> str:
             name, spec = _field(match[1], point)
             field, part = split_name(name, point)
-            value = row + 1 if part == "number" else point[field]
+            value: Any = row + 1 if part == "number" else point[field]
             if np.ndim(value):
                 value = value[row if part is None else int(part)]
             room = _calculix_room(match) if calculix else None

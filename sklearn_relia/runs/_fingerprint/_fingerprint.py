@@ -68,7 +68,7 @@ def fingerprint(limit_state: Any) -> Fingerprint:
 
 
 def _more_of_path(value: Any, sources: Iterable[str]) -> str:
-    """Return what counts of a path, or of text like one, besides a name with a suffix."""
+    """Return what counts of a path, or of text like one, beyond `_file_name`."""
     path = Path(os.fsdecode(value))
     if isinstance(value, str) and not os.path.isdir(Path(*path.parts[:2])):
         return value  # No path at all, but a command such as "/PREP7".

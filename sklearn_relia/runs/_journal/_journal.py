@@ -59,8 +59,6 @@ class Journal(BaseEstimator):
     """
 
     _parameter_constraints = {"path": [str, os.PathLike], "model_id": [str, None]}
-    # Stands in for the fingerprint of a model that a study file describes.
-    _digest: str | None = None
 
     def __init__(
         self, path: str | os.PathLike[str], model_id: str | None = None
@@ -98,6 +96,19 @@ class Journal(BaseEstimator):
             return np.empty((0, len(contents.names))), np.empty(0)
         y = np.array([run.y for run in runs])
         return np.array([run.x for run in runs]), y[:, 0] if y.shape[1] == 1 else y
+
+
+class DescribedJournal(Journal):
+    """The journal of a study file, whose `digest` stands in for a fingerprint."""
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        model_id: str | None = None,
+        digest: str | None = None,
+    ) -> None:
+        super().__init__(path, model_id)
+        self.digest = digest
 
 
 @contextlib.contextmanager
@@ -151,10 +162,11 @@ def open_journal(
 
 def _version(journal: Journal, limit_state: LimitStateFunction | None) -> str | None:
     """Return the digest of the model behind a user's id, if there is one to be had."""
-    if journal.model_id in (None, journal._digest) or limit_state is None:
+    digest = getattr(journal, "digest", None)
+    if journal.model_id in (None, digest) or limit_state is None:
         return None
     try:
-        return journal._digest or fingerprint(limit_state).digest
+        return digest or fingerprint(limit_state).digest
     except Exception:  # An id is also the way out for a model that defies inspection.
         return None
 

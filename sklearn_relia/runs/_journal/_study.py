@@ -10,7 +10,7 @@ from typing import Any
 from ..._typing import LimitStateFunction
 from ...exceptions import JournalError, ReliabilityWarning
 from ._format import parse
-from ._journal import Journal, OpenJournal, open_journal
+from ._journal import DescribedJournal, Journal, OpenJournal, open_journal
 
 
 def study_journal(
@@ -28,7 +28,7 @@ def study_journal(
         kept = (
             StudyJournal(given, previous.path_for_new_fit()) if starting else previous
         )
-    kept.model_id, kept.digest = journal.model_id, journal._digest
+    kept.model_id, kept.digest = journal.model_id, getattr(journal, "digest", None)
     return kept
 
 
@@ -57,8 +57,7 @@ class StudyJournal:
         """Lock and check the journal, and warn once of runs that may not hold."""
         if self._n_events and not os.path.exists(self.path):
             self.path = self._moved_path()
-        journal = Journal(self.path, self.model_id)
-        journal._digest = self.digest
+        journal = DescribedJournal(self.path, self.model_id, self.digest)
         with open_journal(journal, names, limit_state, seed, constants) as file:
             # Runs that this study has made or been told need no warning.
             if any(event.kind != "asked" for event in file.events[self._n_events :]):

@@ -20,6 +20,8 @@ from ._numbers import is_data, is_missing, is_number, rough_value
 from ._sheet import Cell, Sheet, listed_rows
 
 _INVALIDATED = re.compile(r"#.*invalidated design point results")
+_COMMENTED = re.compile(r"(#+|%+|//|!|\*\*) *[-+.]?\w")
+_COLUMN_NUMBER = re.compile(r"[(\[]?(\d+)[)\]]?( *=.*)?")
 
 
 @dataclass
@@ -58,6 +60,7 @@ def find_table(sheet: Sheet, request: Request) -> Table:
     table = Table(replace(sheet, rows=list(sheet.rows), origins={}), blocks[0][0])
     for header, rows in blocks:
         _check_unique(sheet, header)
+        rows = _without_marked_rows(table, rows)
         header = _with_row_names(table, header, rows)
         if not table.rows:
             table.header = replace(header, titles=list(header.titles))
@@ -125,6 +128,38 @@ def _blocks(
             rows.append(i)
             words = None
     return blocks, foreign, remarks
+
+
+def _without_marked_rows(table: Table, rows: list[int]) -> list[int]:
+    """Leave out a row that numbers the columns, and runs that are commented out."""
+    sheet = table.sheet
+    if rows and _numbers_columns(first := sheet.rows[rows[0]]):
+        if any(str(cell).endswith((")", "]")) for cell in first):
+            rows = rows[1:]
+        elif len(rows) > 1 and any(rough_value(c) % 1 > 0 for c in sheet.rows[rows[1]]):
+            table.warnings.append(
+                f"read {listed_rows(rows[:1])} as a run, though it seems to number "
+                "the columns. If it does, delete it."
+            )
+    starts = {i: sheet.cell(i, 0) for i in rows}
+    marked = [i for i, c in starts.items() if _COMMENTED.match(str(c))]
+    marked = [i for i in marked if not is_missing(starts[i])]
+    # If every row begins so, these are labels such as #1.
+    if not 0 < len(marked) < len(rows):
+        return rows
+    table.warnings.append(
+        f"left out {listed_rows(marked)}, which a comment sign begins. If that is a "
+        "run, remove the sign."
+    )
+    return sorted(set(rows).difference(marked))
+
+
+def _numbers_columns(row: list[Cell]) -> bool:
+    """Recognise (1), (2), (3) = (1) - (2), and the same without brackets."""
+    cells = [f"{c:g}" if isinstance(c, float) else str(c) for c in row if c != ""]
+    found = [_COLUMN_NUMBER.fullmatch(cell) for cell in cells]
+    numbers = [int(match[1]) for match in found if match]
+    return len(cells) > 1 and numbers == list(range(1, len(cells) + 1))
 
 
 def _more_numbers(row: list[Cell], limit: int) -> bool:
