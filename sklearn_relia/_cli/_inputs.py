@@ -95,7 +95,8 @@ def build_marginal(table: Input) -> Any:
 
 def _family(name: str, given: dict[str, Any]) -> Any:
     if "results" in given:
-        only(given, {"results", "coef_of_variation"}, "A distribution from results")
+        keys = {"results", "coef_of_variation", "least_variation"}
+        only(given, keys, "A distribution from results")
         return api.from_tests(family=name, **given)
     if name in _BY_MOMENTS:
         return getattr(api, name)(**only(given, _MOMENTS, f"A {name} distribution"))

@@ -93,6 +93,7 @@ class Input(Table):
     values: list[float] | None = None
     probabilities: list[float] | None = None
     results: list[float] | None = None
+    least_variation: float | None = None
     parameters: dict[str, float] | None = None
     maximum_of: float | None = None
     field: FieldTable | None = None

@@ -34,6 +34,11 @@ def note(command):
         ('"normal", mean = 0, std = 1, low = 0', 1, 2 * norm.cdf(1) - 1),
         ('"discrete", values = [0, 1], probabilities = [0.9, 0.1]', 0, 0.9),
         ('"normal", results = [1, 2, 3]', 2 + np.sqrt(4 / 3), stats.t.cdf(1, 2)),
+        (
+            '"normal", results = [9.9, 10, 10.1], least_variation = 0.1',
+            10 + 2 / 3**0.5,
+            stats.t.cdf(1, 2),
+        ),
         ('"Expon", parameters = { scale = 2 }', 2, 1 - np.exp(-1)),
     ],
 )
@@ -141,7 +146,52 @@ def test_files_as_windows_saves_them(command, encoding):
         ('"R - S"', '"R - S"\n[curve]\nparameter = "q"\nvalues = [1, 2]', "'q'"),
         pytest.param("[solver]", "#" * 1_000_000, "larger than 1 MB", id="large"),
         pytest.param("= 0", "= " + "[" * 5000, "nested too deeply", id="deep"),
+        pytest.param("= 0", "= 0\n" + "a." * 10**5 + "a = 1", "parts", id="dotted"),
+        pytest.param("= 0", '= "' + '\\"' * 10**5, "line 6", id="unclosed"),
+        pytest.param("R =", "R" * 10**5 + " =", "over 200 characters", id="long key"),
+        pytest.param("R =", "R" + "\u0301" * 10**5 + " =", "accents", id="accents"),
     ],
 )
 def test_a_mistake_is_named(command, old, new, message):
     assert message in command.write(STUDY.replace(old, new))("run", status=2).stderr
+
+
+PROGRAM = STUDY.replace("R - S", "R - tip") + 'command = "solve {{S}}"\n'
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        r'outputs.tip = { file = "results\beam.dat" }',
+        r'outputs.tip = { file = "out\tip.txt" }',
+        r'templates = ["decks\frame.inp"]',
+        r'table = "data\new.csv"',
+    ],
+)
+def test_a_backslash_that_toml_takes_for_an_escape_is_refused(command, line):
+    assert "backslash" in command.write(PROGRAM + line)("check", status=2).stderr
+
+
+def test_escapes_that_are_meant_stay(command):
+    text = (
+        STUDY
+        + r"""command = ["python", "-c", "a = 1\nprint(a)"]
+outputs.tip = { file = 'results\beam.dat', after = "tip\t" }"""
+    )
+    model = read_study(command.write(text).path).model
+    assert model.command[2] == "a = 1\nprint(a)"
+    assert model.outputs["tip"].given() == {
+        "file": "results\\beam.dat",
+        "after": "tip\t",
+    }
+
+
+@pytest.mark.parametrize(("sign", "depth"), [("<=", 0.45), ("<", 0.4)])
+def test_a_constraint_that_is_met_exactly(command, sign, depth):
+    """In floating point, 3 * 0.15 is less than 0.45."""
+    command.write(
+        STUDY.replace("R - S", "R - S + 0 * depth").replace("[sol", "depth = 0.4\n[sol")
+        + "[design]\ncatalogues.depth = [0.35, 0.4, 0.45, 0.5]\ntarget_beta = 2\n"
+        + f'cost = "-depth"\nconstraints = "depth {sign} 3 * 0.15"'
+    )
+    assert command.solve()["design"] == {"depth": depth}

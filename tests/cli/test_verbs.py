@@ -172,3 +172,10 @@ def test_the_example_drives_calculix(command):
     median = np.log(4 * 2000**3) + powers @ (np.log(mean) - variance / 2)
     beta = (np.log(40) - median) / np.sqrt(powers**2 @ variance)
     assert command.solve()["beta"] == pytest.approx(beta, abs=0.02)
+
+
+def test_a_formula_that_changes_behind_an_id_is_pointed_out(command):
+    command.write(STUDY + 'id = "beam"').solve()
+    assert "changed" not in command("run").stderr
+    changed = command.write(STUDY.replace("R - S", "R - 1.5 * S") + 'id = "beam"')
+    assert any("the model has changed" in text for text in changed.solve()["warnings"])

@@ -146,9 +146,12 @@ def test_pickled_questions_give_further_answers():
 def assert_same_result(now, then):
     """The last step is computed again, and another machine may round differently."""
     assert set(then) - {"X_", "y_", "n_crashed"} <= set(now)
-    assert (now["n_calls"], now["n_runs"]) == (0, then["n_runs"])
-    assert now["converged"] == then["converged"]
-    assert_allclose(now["beta"], then["beta"], atol=1e-3)
+    assert now["n_runs"] == then["n_runs"] + now["n_calls"]
+    # That release called untested claims converged, and tested a design's target less.
+    untested = any("fully tested" in text for text in then["warnings"])
+    assert now["converged"] == (then["converged"] and not untested)
+    assert now["n_calls"] <= (4 if "design" in then else 0)
+    assert_allclose(now["beta"], then["beta"], atol=0.02 if now["n_calls"] else 1e-3)
 
 
 @stored("journals")
@@ -156,12 +159,14 @@ def test_a_journal_gives_its_runs_and_its_result(name, user, enter):
     enter("journals")
     journal, then = Path(f"{name}.jsonl"), read(f"{name}.json")
     before, solver = journal.read_bytes(), user.solver(name, journal=journal).fit()
-    assert_array_equal(solver.X_, then["X_"])
-    assert_array_equal(solver.y_, then["y_"])
+    n = len(then["y_"])
+    assert_array_equal(solver.X_[:n], then["X_"])
+    assert_array_equal(solver.y_[:n], then["y_"])
     assert len(solver.failed_runs_) == then["n_crashed"]
     assert journal.read_bytes().startswith(before)
-    assert solver.n_calls_ == 0
-    if name != "asking":
+    if name == "asking":
+        assert solver.n_calls_ == 0
+    else:
         assert_same_result(solver.to_dict(), then)
 
 

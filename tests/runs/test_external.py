@@ -367,3 +367,39 @@ def test_example_says_when_calculix_is_missing(monkeypatch, tmp_path):
     monkeypatch.setenv("PATH", str(tmp_path))
     with pytest.raises(SystemExit, match="install calculix-ccx"):
         runpy.run_path(str(EXAMPLE))
+
+
+@pytest.mark.parametrize(
+    ("field", "value", "text"),
+    [
+        ("d", 6.0, "6"),
+        ("5d", -6.0, "   -6"),
+        ("03d", 6.0, "006"),
+        ("10.3e", 1234.56, " 1.235e+03"),
+        (".0f", 6.4, "6"),
+        ("<6", 1.5, "1.5   "),
+        ("6", 1.5, "   1.5"),
+    ],
+)
+def test_formats_in_a_template(tmp_path, field, value, text):
+    model = ExternalModel("solve", {"deck": f"|{{{{x:{field}}}}}|"}, printed)
+    model.write_files(tmp_path, x=value)
+    assert (tmp_path / "deck").read_text() == f"|{text}|"
+
+
+@pytest.mark.parametrize(
+    ("field", "value", "message"),
+    [
+        ("d", 6.5, "is not whole"),
+        ("3d", 1234.0, "does not fit"),
+        ("6.3f", 1234.5, "does not fit"),
+        ("I5", 6.0, "is no format"),
+        (".2d", 6.0, "is no format"),
+    ],
+)
+def test_a_format_never_changes_a_value_or_shifts_a_column(
+    tmp_path, field, value, message
+):
+    model = ExternalModel("solve", {"deck": f"{{{{x:{field}}}}}"}, printed)
+    with pytest.raises(LimitStateError, match=message):
+        model.write_files(tmp_path, x=value)

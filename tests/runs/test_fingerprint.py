@@ -3,6 +3,7 @@ import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -278,3 +279,19 @@ def test_what_the_parser_of_a_program_reads_counts():
         "g = ExternalModel('solver {{x}}', parse=lambda folder: c(1))"
     )
     assert fingerprint(load(source)) != fingerprint(load(source.replace("4.0", "2.0")))
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        (Path("/opt/solver_v1"), Path("/opt/solver_v2")),
+        ("/PREP7 $ MP,EX,1,200", "/PREP7 $ MP,EX,1,210"),
+    ],
+)
+def test_a_path_without_an_ending_counts(old, new):
+    def model(value):
+        return lambda load: print(value, load)
+
+    first, second = fingerprint(model(old)), fingerprint(model(new))
+    assert first != second
+    assert first.former_digest == second.former_digest

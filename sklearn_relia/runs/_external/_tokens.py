@@ -22,7 +22,8 @@ _OTHER_MARKS = re.compile(r"(?<=\d)\.(?=\d)|(?<=\d),(?=\d|[eEdD][-+]\d)|(?<!\w),
 _INDEX = r"[\[(]\d++(?:, ?\d++)*+[\])]"
 _MISSING = r"(?i:null|none|#?n/a|na|undefined|indeterminate)\b"
 _NO_VALUE = re.compile(
-    rf"""["']?[ \t]*+(?:[=:]?[ \t"']*+{_MISSING}|=[ \t]*+\n\s*+[^\W\d])"""
+    rf"""["']?[ \t]*+(?:[=:]?[ \t"']*+{_MISSING}|[=:][ \t]*+#{{4}}"""
+    r"""|=[ \t]*+\n\s*+[^\W\d])"""
 )
 _SCAN = re.compile(
     rf"(?P<void>(?:(?<![A-Za-z])(?i:{NOT_FINITE})(?![A-Za-z])|(?<!\d)1[.,]#[A-Z]+"
@@ -49,7 +50,7 @@ _LABEL = re.compile(
 )
 # What shows that digits are not the whole of their number.
 _MORE_BEFORE = re.compile(
-    r"(?:[=:] *[-+] +|[=-] *,|-(?=<-)|\+/|\d\*|\ufffd.?|\.\.(?=<\d+>))<"
+    r"(?:[=:] *[-+] +|[=-] *,|-(?=<-)|\+/|\d\*|\ufffd\S?|\.\.(?=<\d+>))<"
 )
 _MORE_AFTER = re.compile(
     rf"[-+](?!\S)|{_POWER}|\*[\d^]| ?[x\u00d7*\u00b7] ?10(?:{_POWER}|[-+]\d)|[_#]"
@@ -58,7 +59,7 @@ _MORE_AFTER = re.compile(
     # Letters with digits are no unit, unless they are like mm2.
     r"|x\w|(?![^\W\d]+[234]\b)[^\W\d]+\d"
 )
-_SPACED = re.compile(rf"[=:] *[-+]?({_GROUPED.format(' ')})(?:\.\d*)?(?=\D*$)")
+_SPACED = re.compile(rf"[=:] *[-+]?({_GROUPED.format(' ')})(?:[.,]\d*)?(?=\D*$)")
 _ASIDES = re.compile(r'"[^"]*"|\([^()]*\)')
 _REACH = 40  # So many characters on each side of a number are looked at.
 
@@ -344,6 +345,8 @@ def _are_apart(left: str, right: str) -> bool:
     if len(first) > 2:
         # The E format has one digit before its point: any more are another field's.
         return not (len(second) > 2 and len(first[0]) > 1 >= len(second[0]))
+    if len(second) > 2 and len(second[0]) > 1:
+        return False  # The digits may be an exponent of the first field.
     # 1.2345-32.5 may be Nastran's 1.2345-3, which fills 8 columns, and then 2.5.
     fills = len(left) < 7 <= len(left) + len(second[0]) and len(left) > 4
     return not _BARE_EXPONENT.fullmatch(right) and not (
