@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy.special import ndtr
 
-from .._assessment import Probabilities, ScenarioResult, values_run, wanting_run
+from .._assessment import Probabilities, ScenarioResult, wanting_run
 from .._typing import Array
 from ..inputs import ParametricInputs, constants_of
 from ..methods import Estimate
@@ -49,7 +49,7 @@ class Spacing:
         name = self.inputs.parameters[0].name
         if name not in constants_of(self.inputs.inputs):
             return None
-        return values_run(self.probability.runs, self.probability.crashes, name)
+        return self.probability.values_run(name)
 
     @cached_property
     def unrun(self) -> list[int]:

@@ -20,7 +20,7 @@ from ._probability import (
 from ._sensitivity import SurrogateSensitivity
 from ._span import WIDE, limit_to_runs
 from ._surrogate_error import N_DRAWS, priority_sample
-from ._unrun import values_run, wanting_run
+from ._unrun import wanting_run
 from .crashes import CRASHES, Crashes, CrashProbability, CrashRegionModel
 from .verification import (
     FEWEST_CALLS,

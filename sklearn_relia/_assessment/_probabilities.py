@@ -7,6 +7,7 @@ import numpy as np
 
 from .._params import draw_seed
 from .._threads import few_threads
+from .._typing import Array
 from ..learning import Candidates
 from ..methods import Estimate, ImportanceSampling, Method, WeightedSamples
 from ..runs import System
@@ -16,7 +17,7 @@ from ._evidence import evidence_warnings, given_evidence
 from ._limit_state import Scenario, SurrogateLimitState
 from ._probability import Precision, ScenarioResult, estimate_probability, run_method
 from ._span import limit_to_runs
-from ._unrun import limit_to_levels_run
+from ._unrun import limit_to_levels_run, values_run
 from .crashes import Crashes
 
 # Two sampling errors add up in a probability given evidence.
@@ -70,7 +71,13 @@ class Probabilities:
                 rare = min(result.reference.pf, 1 - result.reference.pf)
                 if precision.finest(rare) >= cov:
                     break
-        return limit_to_levels_run(result, (event, rest), self.runs, self.crashes)
+        return limit_to_levels_run(result, (event, rest), self.runs, self.values_run)
+
+    def values_run(self, name: str) -> Array:
+        """Return the values of an input at which runs have shown g."""
+        rough = bool(self.surrogate.posterior_.findings_)
+        g = self.system.combine(self.runs.y)
+        return values_run(self.runs, g, rough, self.crashes, name)
 
     def rng(self, stream: int | None = None) -> np.random.Generator:
         """Return a new generator of this step's random numbers."""

@@ -4,7 +4,7 @@ A surrogate passes smoothly from one value to the next, and is sure of itself th
 whatever g does. So only a run can settle such a value.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -20,12 +20,29 @@ from .crashes import Crashes
 # that holds more than the least share then needs a run.
 _FEW_VALUES, _MOST, _LEAST = 6, 0.95, 0.01
 
+# The first runs give the usual size of g, which later ones near g = 0 would hide.
+_N_FIRST = 10
+# So many runs at one value count wherever they lie, since g may never come near 0.
+_ENOUGH = 3
 
-def values_run(runs: Observations, crashes: Crashes | None, name: str) -> Array:
-    """Return the values of an input at which g was run, with or without a result."""
+
+def values_run(
+    runs: Observations, g: Array, rough: bool, crashes: Crashes | None, name: str
+) -> Array:
+    """Return the values of an input at which g was run, with or without a result.
+
+    If g is `rough`, a run far from g = 0 does not count: the surrogate may put what it
+    shows down to a kink or a jump out there.
+    """
     assert runs.inputs is not None
-    tried = [runs.X] + ([Points(runs.inputs, U=crashes.U).X] if crashes else [])
-    return np.unique(np.vstack(tried)[:, runs.inputs.names.index(name)])
+    column = runs.inputs.names.index(name)
+    x = runs.X[:, column]
+    if rough:
+        _, group, counts = np.unique(x, return_inverse=True, return_counts=True)
+        near = np.abs(g) <= np.median(np.abs(g[:_N_FIRST])) / 2
+        x = x[near | (counts[group] >= _ENOUGH)] if near.any() else x
+    crashed = Points(runs.inputs, U=crashes.U).X[:, column] if crashes else []
+    return np.union1d(x, crashed)
 
 
 def wanting_run(
@@ -39,7 +56,8 @@ def wanting_run(
     result = replace(result, candidates=near)
     if result.gap:
         return result
-    result = with_gap(result, f"No run has {name} = {value:g}.", "Add a run there.")
+    gap = f"No run near failure has {name} = {value:g}."
+    result = with_gap(result, gap, "Add a run there.")
     error = max(result.surrogate_error, half_width(result.estimate))
     return replace(result, surrogate_error=error)
 
@@ -48,13 +66,13 @@ def limit_to_levels_run(
     result: ScenarioResult,
     parts: Sequence[ScenarioResult],
     runs: Observations,
-    crashes: Crashes | None,
+    run_at: Callable[[str], Array],
 ) -> ScenarioResult:
     """Want a run at each value of a discrete input on which the `parts` mostly rest."""
     assert result.scenario is not None
     inputs = result.scenario.inputs
     for name in discrete_names(inputs):
-        tried = values_run(runs, crashes, name)
+        tried = run_at(name)
         for samples in (part.reference.samples for part in parts):
             if samples is None or not np.any(inside := samples.g <= 0):
                 continue

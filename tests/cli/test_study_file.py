@@ -85,11 +85,11 @@ def test_a_system(command):
 def test_a_curve(command):
     command.write(
         STUDY.replace("R - S", "R - S - q").replace("[solver]", "q = 0\n[solver]")
-        + '[curve]\nparameter = "q"\nvalues = { start = -10, stop = 10, count = 5 }\n'
+        + '[curve]\nparameter = "q"\nvalues = { start = -10, stop = 10, count = 13 }\n'
         + 'over = { distribution = "normal", mean = 0, std = 2 }'
     )
     result = command.solve()
-    assert result["beta"] == pytest.approx([5, 4, 3, 2, 1], abs=0.03)
+    assert result["beta"] == pytest.approx(np.linspace(5, 1, 13), abs=0.03)
     assert result["integrated"]["beta"] == pytest.approx(15 / np.sqrt(29), abs=0.03)
     assert "Beta against the parameter" in note(command)
 

@@ -39,7 +39,7 @@ def test_a_derived_distribution_keeps_it(change):
 def test_other_moments_keep_the_fractile_or_the_bias():
     nominal = lognormal(nominal=100, bias=1.1, coef_of_variation=0.1)
     changes = {"R": {"mean": 300, "std": 20}, "N": {"mean": 220}}
-    moved = InputModel({"R": R, "N": nominal}).with_moments(changes).marginals
+    moved = InputModel({"R": R, "N": nominal}).with_changes(changes).marginals
     assert moved["R"].cdf(moved["R"].characteristic) == pytest.approx(0.05)
     assert moved["N"].characteristic == pytest.approx(200)
 

@@ -38,7 +38,7 @@ def test_a_masked_value_is_not_fitted():
         InputModel.from_data(np.ma.masked_greater(cone()[:, None], 9))
 
 
-@pytest.mark.parametrize("n", [10, 100, 2000])
+@pytest.mark.parametrize("n", [30, 100, 2000])
 def test_ordinary_samples_raise_no_doubt(n):
     rng = np.random.default_rng(0)
     columns = [

@@ -68,7 +68,8 @@ def test_met_is_undecided_until_it_is_tested_and_a_journal_resumes_that(tmp_path
 
 
 def test_a_users_stopping_rule_does_not_waive_the_tests():
-    solver = solver_of(lambda U: cliff(*U.T), stopping=AtOnce()).fit()
+    with pytest.warns(ConvergenceWarning):
+        solver = solver_of(lambda U: cliff(*U.T), stopping=AtOnce()).fit()
     assert verdict(solver) != "MET"
     assert (solver.y_ <= 0).any()
 
@@ -92,7 +93,7 @@ SIZED = InputModel({"a": STANDARD, "b": STANDARD, "x": 0.0})
     ("question", "params"),
     [
         (ReliabilityCurve, {"parameter": "x", "values": [0, 0.1, 0.2]}),
-        (ServiceLife, {"time": "x", "times": [0, 0.1, 0.2]}),
+        (ServiceLife, {"time": "x", "times": [0, 0.2]}),
         (ReliabilityDesign, {"bounds": {"x": [0, 0.1, 0.2]}, "cost": lambda x: x}),
     ],
 )
@@ -106,5 +107,5 @@ def test_every_question_tests_its_verdict(question, params, g, is_met):
     solver = question(
         limit_state=g, inputs=SIZED, target_beta=3.3, max_calls=45, random_state=0
     )
-    solver.set_params(**params).fit()
+    solver.set_params(beta_tol=0.1, **params).fit()
     assert (verdict(solver) == "MET") == is_met

@@ -480,19 +480,19 @@ def test_other_file_types_are_named(read, kind, content):
 
 
 def test_a_row_that_numbers_the_columns_is_no_run(read):
-    X, y = read(PLAIN.replace("g\n", "g\n(1),(2),(3) = (1) - (2)\n"), NAMES, "g")
-    assert_array_equal(np.c_[X, y], RUNS)
+    found = read(PLAIN.replace("g\n", "g\n(1),(2),(3) = (1) - (2)\n"), NAMES, "g")
+    assert_array_equal(found, RUNS)
     with pytest.warns(ReliabilityWarning, match="seems to number the columns"):
         read(PLAIN.replace("g\n", "g\n1,2,3\n"), NAMES, "g")
 
 
-@pytest.mark.parametrize("sign", ["#", "% ", "// ", "!", "** "])
+@pytest.mark.parametrize("sign", ["#", "%", "// ", "!", "** "])
 def test_a_run_that_is_commented_out_is_left_out(read, sign):
     with pytest.warns(ReliabilityWarning, match="comment sign"):
-        X, y = read(NUMBERED + f"{sign}5,9.5,3.75,99\n", NAMES, "g")
-    assert_array_equal(np.c_[X, y], RUNS)
+        found = read(NUMBERED + f"{sign}5,9.5,3.75,99\n", NAMES, "g")
+    assert_array_equal(found, RUNS)
 
 
 def test_labels_may_all_begin_with_a_hash(read):
-    X, y = read("run,load,span,g\n" + lines("#{n},{},{},{}"), NAMES, "g")
-    assert_array_equal(np.c_[X, y], RUNS)
+    found = read("run,load,span,g\n" + lines("#{n},{},{},{}"), NAMES, "g")
+    assert_array_equal(found, RUNS)

@@ -33,7 +33,7 @@ def test_the_change_is_said_each_time_and_stands_in_the_result(solve):
     for _ in range(2):
         with pytest.warns(ReliabilityWarning, match="the model has changed"):
             solver = solve(1.5)
-        assert "the model has changed" in solver.report()
+        assert "the model has changed" in " ".join(solver.report().split())
     assert solve(1.0).n_calls_ == 0
 
 
