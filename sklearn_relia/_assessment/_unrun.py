@@ -41,7 +41,7 @@ def values_run(
         _, group, counts = np.unique(x, return_inverse=True, return_counts=True)
         near = np.abs(g) <= np.median(np.abs(g[:_N_FIRST])) / 2
         x = x[near | (counts[group] >= _ENOUGH)] if near.any() else x
-    crashed = Points(runs.inputs, U=crashes.U).X[:, column] if crashes else []
+    crashed = Points(runs.inputs, U=crashes.U).X[:, column] if crashes else x
     return np.union1d(x, crashed)
 
 

@@ -133,6 +133,7 @@ def test_thousands_are_right_or_refused(x, marks, digits):
         *["nanMPa", "infmm", "inf", "-Infinity", "∞", "-1.#IND", "1.#QNAN0"],
         *["1.#SNAN", "1.#INF00", "-1.#INDe+000", "1.#J", "-1.#IO", "1.$", "1,#INF"],
         *["***", "********", "######", "null", "None", "N/A", "1e999"],
+        *["#DIV/0!", "#VALUE!", "#NAME?", "#N/A"],
     ],
 )
 @pytest.mark.parametrize("line", ["tip 1.5 {} 2.5", "tip,1.5,{},2.5"])
@@ -220,7 +221,10 @@ def test_a_part_of_a_number_is_never_read(text):
         ("tip -1.5", {"after": "tip -"}, "within a longer number"),
         ("U2 1.5", {"after": "U"}, "in place of the number"),
         ("tip =\ntime = 7", {"after": "tip"}, "in place of the number"),
+        ("tip = ---\ntime = 7", {"after": "tip"}, "in place of the number"),
+        ("tip: not converged in 25 steps", {"after": "tip"}, "in place of the number"),
         ("tip", {}, "only 0 number"),
+        ("1,(12.5),7.5", {"number": 2}, "only a part"),
         ("1,5 7.5", {"number": 2}, 'decimal comma.*decimal=","'),
         ('id,tip\n7,"1,234.5"', {"number": -1}, "thousands"),
         ("u (x,y)\n1,234.5", {"number": -1}, "thousands"),

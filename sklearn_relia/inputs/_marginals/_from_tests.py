@@ -144,7 +144,7 @@ def _unknown_scatter(y: Array, logs: bool, least: Any) -> float:
         variation = np.sqrt(np.expm1(std**2)) if logs else std / abs(y.mean())
         warnings.warn(
             f"from_tests: the results have a coefficient of variation of "
-            f"{variation:.2g}, which is taken as it is. EN 1990, Annex D, takes an "
+            f"{variation:.3g}, which is taken as it is. EN 1990, Annex D, takes an "
             f"unknown one as at least {_LEAST_VARIATION:.2f}. Give least_variation="
             f"{_LEAST_VARIATION} for that, 0 to keep theirs, or coef_of_variation if "
             "it is known.",

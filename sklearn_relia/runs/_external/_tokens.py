@@ -23,10 +23,13 @@ _INDEX = r"[\[(]\d++(?:, ?\d++)*+[\])]"
 _MISSING = r"(?i:null|none|#?n/a|na|undefined|indeterminate)\b"
 _NO_VALUE = re.compile(
     rf"""["']?[ \t]*+(?:[=:]?[ \t"']*+{_MISSING}|[=:][ \t]*+#{{4}}"""
-    r"""|=[ \t]*+\n\s*+[^\W\d])"""
+    r"|[=:][ \t]*+(?i:error|failed|diverged|not)\b(?! *[=:])"
+    # The line of an equals sign has no number, and the next begins with a word.
+    r"|=(?!=)[^\d\n(\[{]*+\n\s*+[^\W\d])"
 )
 _SCAN = re.compile(
     rf"(?P<void>(?:(?<![A-Za-z])(?i:{NOT_FINITE})(?![A-Za-z])|(?<!\d)1[.,]#[A-Z]+"
+    r"|#(?:DIV/0|VALUE|NUM|REF|NULL)!|#NAME\?"
     r"|NaN|(?<![A-Za-z])(?:nan|inf)(?=[A-Z]|(?:mm?|k[A-Z]\w*)\b)))"
     r"|(?P<stars>\*{4,}|(?<![A-Za-z)*])\*{2,3}(?![*(]|\d++(?!\.)))"
     rf"|(?P<missing>(?<!\w){_MISSING}|(?<=[ ,;])#{{4,}}(?![ #]*[A-Za-z]))"
@@ -58,6 +61,10 @@ _MORE_AFTER = re.compile(
     r"| [eE][-+]\d|(?:[eEdDqQijkMGunp\u00b5\u03bc]|(?i:meg))\b"
     # Letters with digits are no unit, unless they are like mm2.
     r"|x\w|(?![^\W\d]+[234]\b)[^\W\d]+\d"
+)
+# A cell of a table, in which brackets may stand for a minus.
+_BRACKETED = re.compile(
+    r'[,;\t]"?\(<\d*\.\d+>\)"?(?:[,;\t]|$)|^"?\(<\d*\.\d+>\)"?[,;\t]'
 )
 _SPACED = re.compile(rf"[=:] *[-+]?({_GROUPED.format(' ')})(?:[.,]\d*)?(?=\D*$)")
 _ASIDES = re.compile(r'"[^"]*"|\([^()]*\)')
@@ -199,7 +206,11 @@ class Reader:
             tokens = list(_cell(cell, word))
             if _LABEL.search(around):
                 tokens = [Token(Kind.LABEL, word)] * len(tokens)
-            elif _MORE_BEFORE.search(around) or _MORE_AFTER.match(right):
+            elif (
+                _MORE_BEFORE.search(around)
+                or _MORE_AFTER.match(right)
+                or _BRACKETED.search(around)
+            ):
                 tokens = [
                     Token(Kind.REFUSED, word, _PART) if t.kind is Kind.NUMBER else t
                     for t in tokens
