@@ -49,7 +49,10 @@ def is_stalled(
         return False
     goal = max(_SAMPLING_ERROR / np.sqrt(n_left), options.tol)
     if options.target_beta is not None:
-        goal = max(goal, abs(ndtr(-options.target_beta) - pf[-1]) / rare[-1])
+        if (excess := pf[-1] - ndtr(-options.target_beta)) < 0:
+            # Only refining and testing runs can show that the target is met.
+            return False
+        goal = max(goal, excess / rare[-1])
     # The width jumps from step to step, so a power law goes through two medians.
     width = np.log(np.clip(error / np.maximum(rare, 1e-300), 1e-6, 1e6))
     (n_before, before), (n_now, now) = (

@@ -438,7 +438,9 @@ class Study(Generic[R]):
     def _decide(self, assessment: Assessment[R]) -> None:
         reason, rule, max_calls = None, self.parts.stopping, self.options.max_calls
         if self._sampling.stop_reason:
-            self.cut_short, self.stop_reason = False, self._sampling.stop_reason
+            # Its interval leaves out what no run hit, so it cannot show a target met.
+            self.cut_short = assessment.met
+            self.stop_reason = self._sampling.stop_reason
             return
         if not len(self.log.waiting):
             reason = rule.check(state := self._state())

@@ -226,7 +226,17 @@ def test_only_a_wide_interval_that_will_stay_wide_has_stalled():
         {"n_values": 2},
         {"tol": 3.0},
         {"target_beta": 2.0},
+        {"target_beta": 3.0},
     ],
 )
 def test_a_wide_interval_is_not_enough(case):
     assert not stalls(lambda n: 2.0, **case)
+
+
+def test_a_sampled_interval_does_not_show_that_a_target_is_met(tmp_path):
+    new(tmp_path / "j", limit_state=rippled).fit()
+    solver = new(tmp_path / "j", limit_state=rippled, target_beta=2.3).fit()
+    assert_sampled(solver)
+    assert solver.beta_interval_[0] > 2.3
+    assert solver.to_dict()["verdict"].startswith("UNDECIDED")
+    assert not solver.converged_
