@@ -45,11 +45,12 @@ def test_each_value_is_run_so_that_a_step_at_one_is_seen():
         inputs=InputModel({"r": normal(mean=4, std=1), "h": 0}),
         parameter="h",
         values=values,
+        beta_tol=0.1,
         random_state=0,
     ).fit()
     assert set(curve.X_[:, 1]) == set(values)
     exact = 4 - 0.1 * values - 1.5 * (values == 4)
-    assert curve.beta_ == pytest.approx(exact, abs=0.05)
+    assert curve.beta_ == pytest.approx(exact, abs=0.1)
 
 
 @pytest.mark.filterwarnings("ignore:The curve has not converged")

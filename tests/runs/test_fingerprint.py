@@ -294,4 +294,6 @@ def test_a_path_without_an_ending_counts(old, new):
 
     first, second = fingerprint(model(old)), fingerprint(model(new))
     assert first != second
-    assert first.former_digest == second.former_digest
+    assert first.digest not in second.other_digests
+    # That is the digest by which commit db6c00d knew both.
+    assert first.other_digests & second.other_digests

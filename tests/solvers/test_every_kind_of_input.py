@@ -36,7 +36,7 @@ SOIL = RandomField(
 INPUTS = InputModel(
     {
         "soil": SOIL,
-        "fc": from_tests([33, 41, 36, 44, 38, 35, 40]),
+        "fc": from_tests([33, 41, 36, 44, 38, 35, 40], least_variation=0),
         "load": maximum_of(gamma(mean=2, std=0.5), 10),
         "hit": discrete({0: 0.95, 1.5: 0.05}),
         "h": 6,

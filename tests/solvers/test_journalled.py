@@ -72,7 +72,7 @@ STUDY = """
                 killer.join()
         return problem.limit_state(*X.T)
 
-    journal = Journal(folder + "/study.jsonl", model_id="oscillator")
+    journal = Journal(folder + "/study.jsonl", "oscillator (same results: always)")
     ActiveReliability(
         limit_state=g, inputs=problem.inputs, journal=journal, random_state=0
     ).fit()
@@ -82,7 +82,7 @@ STUDY = """
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
 def test_a_study_killed_at_random_moments_repeats_no_journalled_run(tmp_path, path):
     rng, log = np.random.default_rng(0), tmp_path / "calls.txt"
-    journal, saved = Journal(path, model_id="oscillator"), set()
+    journal, saved = Journal(path, model_id="oscillator (same results: always)"), set()
     for delay in (0.0, *rng.uniform(0, [0.003, 0.1]), 0.0):
         arguments = [tmp_path, str(rng.integers(3, 6)), str(delay)]
         script = [sys.executable, "-c", textwrap.dedent(STUDY), *arguments]
@@ -109,7 +109,8 @@ def test_an_interrupted_run_is_made_again(margin, path, interruption):
     journal = Journal(path, model_id="margin")
     with pytest.raises(interruption):
         solver_for(margin, journal, limit_state=fragile).fit()
-    resumed = solver_for(margin, journal).fit()
+    with pytest.warns(ReliabilityWarning, match="the model has changed"):
+        resumed = solver_for(margin, journal).fit()
     assert len(resumed.X_) == margin.n_calls == resumed.n_calls_ + 4
     assert resumed.failed_runs_ == []
     assert resumed.pf_ == pytest.approx(margin.pf, rel=0.03)

@@ -203,7 +203,11 @@ def test_members_get_the_weights_only_if_they_ask(wrap):
     with config_context(enable_metadata_routing=True):
         with pytest.raises(UnsetMetadataPassedError):
             plain.fit(X, y, WEIGHTS)
-        for asks, expected in (True, weighted), (False, unweighted):
+        # Unequal weights sort the rows, and so change a committee's folds.
+        deaf = wrap(LinearRegression().set_fit_request(sample_weight=False))
+        ignored = predicted(deaf, X, y, WEIGHTS[::-1] + 1)
+        assert np.abs(ignored - unweighted).max() < np.abs(ignored - weighted).max()
+        for asks, expected in (True, weighted), (False, ignored):
             member = LinearRegression().set_fit_request(sample_weight=asks)
             for model in wrap(member), wrap(make_pipeline(member)):
                 assert_allclose(predicted(model, X, y, WEIGHTS), expected)

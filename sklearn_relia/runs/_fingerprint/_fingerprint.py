@@ -38,15 +38,17 @@ class Fingerprint:
     """What is known of a limit state; those of equal models compare equal.
 
     The `digest` covers all but `unseen`. The `name`, by which alone the oldest
-    journals know their model, also leaves out `beyond_name`. Some know it by the
-    `former_digest`, which leaves out what `_more_of_path` adds.
+    journals know their model, also leaves out `beyond_name`. Some know it by one of the
+    `other_digests`: without what `_more_of_path` adds, or from another current folder.
     """
 
     name: str = dataclasses.field(compare=False)
     digest: str
     unseen: frozenset[str] = dataclasses.field(compare=False)
     beyond_name: frozenset[str] = dataclasses.field(compare=False)
-    former_digest: str = dataclasses.field(compare=False, default="")
+    other_digests: frozenset[str] = dataclasses.field(
+        compare=False, default=frozenset()
+    )
 
 
 def fingerprint(limit_state: Any) -> Fingerprint:
@@ -55,15 +57,19 @@ def fingerprint(limit_state: Any) -> Fingerprint:
     name = "auto-" + first.run()
     full.codes.update(first.codes)
     try:
-        hashed = former = full.run()
-        if full.has_more_of_paths:
-            full.hashes_more_of_paths = True
-            hashed = full.run()
+        digests = [full.run()]
+        for folders in ([], [os.getcwd()]) * full.has_more_of_paths:
+            full.moving_folders = folders
+            digests.append(full.run())
     except RecursionError:
-        hashed, former, full.unseen = name, name, {"values that are nested too deeply"}
+        digests, full.unseen = [name], {"values that are nested too deeply"}
     full.beyond_name.update(f.__qualname__ for f in full.codes.keys() - first.codes)
     return Fingerprint(
-        name, hashed, frozenset(full.unseen), frozenset(full.beyond_name), former
+        name,
+        digests[-1],
+        frozenset(full.unseen),
+        frozenset(full.beyond_name),
+        frozenset(digests[:-1]),
     )
 
 
@@ -74,7 +80,7 @@ def _more_of_path(value: Any, sources: Iterable[str]) -> str:
         return value  # No path at all, but a command such as "/PREP7".
     # These folders get other names when a study is moved, or started again.
     place = Path(os.path.abspath(path))
-    homes = [Path.cwd(), *(Path(os.path.abspath(source)) for source in sources)]
+    homes = [Path(os.path.abspath(source)) for source in sources]
     moves = any(home.is_relative_to(place) for home in homes) or (
         place.parent == Path(tempfile.gettempdir()) and os.path.isdir(place)
     )
@@ -84,7 +90,9 @@ def _more_of_path(value: Any, sources: Iterable[str]) -> str:
 class _FullWalk(Walk):
     """Follows what the code uses into installed objects, and notes where it stops."""
 
-    has_more_of_paths = hashes_more_of_paths = False
+    has_more_of_paths = False
+    # Those that move with a study, beside its sources. None hashes no more of paths.
+    moving_folders: list[str] | None = None
 
     def restart(self) -> None:
         super().restart()
@@ -199,10 +207,10 @@ class _FullWalk(Walk):
         if is_path(value):
             if isinstance(value, str):
                 self.note("a path")
-            sources = (function.__code__.co_filename for function in self.codes)
-            if more := _more_of_path(value, sources):
+            sources = [function.__code__.co_filename for function in self.codes]
+            if more := _more_of_path(value, sources + (self.moving_folders or [])):
                 self.has_more_of_paths = True
-                if self.hashes_more_of_paths:
+                if self.moving_folders is not None:
                     return ["path", more]
         if self.is_own(type(value).__module__) and isinstance(
             value, Collection | enum.Enum | numbers.Number

@@ -62,7 +62,7 @@ def check_model(
         )
 
     if found and contents.digest:
-        same = contents.digest in (found.digest, found.former_digest)
+        same = contents.digest in (found.digest, *found.other_digests)
         difference = "the limit state's code, or a value that it reads, is different"
     else:
         same = model is None or _split(model)[0] == _split(contents.model)[0]
@@ -89,11 +89,11 @@ def check_model(
 
 
 def check_digest(
-    contents: Contents, model_id: str, digest: str, path: Path
+    contents: Contents, model_id: str, digests: list[str], path: Path
 ) -> list[str]:
-    """Check that the model behind a `model_id` is the one that made the runs."""
-    name, vouched = _split(model_id)
-    if vouched in (digest, "always") or contents.versions <= {digest}:
+    """Check that the model behind a `model_id`, known by `digests`, made the runs."""
+    (name, vouched), digest = _split(model_id), digests[0]
+    if vouched in (*digests, "always") or contents.versions <= set(digests):
         return []
     return [
         f"The runs in the journal {path} are reused, but the model has changed since "

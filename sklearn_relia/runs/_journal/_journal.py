@@ -126,7 +126,7 @@ def open_journal(
     if model is None and limit_state is not None:
         found = fingerprint(limit_state)
         model = found.name
-    digest, version = found.digest if found else None, _version(journal, limit_state)
+    digest, versions = found.digest if found else None, _versions(journal, limit_state)
 
     path.parent.mkdir(parents=True, exist_ok=True)
     with locked(path) as file:
@@ -143,8 +143,8 @@ def open_journal(
             check_order(contents, names, limit_state, path)
         if constants is not None:
             doubts += check_constants(contents, constants, path)
-        if model and version:
-            doubts += check_digest(contents, model, version, path)
+        if model and versions:
+            doubts += check_digest(contents, model, versions, path)
         opened = OpenJournal(file, path, names, contents)
         if contents.has_runs:
             opened.warnings = doubts
@@ -152,7 +152,8 @@ def open_journal(
         vouches = found is None or not contents.has_runs
         if model and contents.model is None and vouches and opened.writable:
             opened.add_line(model_line(model, digest))
-        opened.new_version = None if version in contents.versions else version
+        if versions and contents.versions.isdisjoint(versions):
+            opened.new_version = versions[0]
         if contents.has_runs and not contents.versions and opened.writable:
             # The id vouches for the runs so far, but not for later changes.
             with contextlib.suppress(OSError):
@@ -160,15 +161,18 @@ def open_journal(
         yield opened
 
 
-def _version(journal: Journal, limit_state: LimitStateFunction | None) -> str | None:
-    """Return the digest of the model behind a user's id, if there is one to be had."""
+def _versions(journal: Journal, limit_state: LimitStateFunction | None) -> list[str]:
+    """Return the digests of the model behind a user's id, the present one first."""
     digest = getattr(journal, "digest", None)
     if journal.model_id in (None, digest) or limit_state is None:
-        return None
+        return []
+    if digest:
+        return [digest]
     try:
-        return digest or fingerprint(limit_state).digest
+        found = fingerprint(limit_state)
     except Exception:  # An id is also the way out for a model that defies inspection.
-        return None
+        return []
+    return [found.digest, *found.other_digests]
 
 
 def _checked_path(journal: Journal) -> Path:
