@@ -31,7 +31,7 @@ curve = ReliabilityCurve(
     limit_state=margin,
     inputs=inputs,
     parameter="acceleration",
-    values=np.geomspace(0.15, 2.5, 12).round(2),
+    values=np.geomspace(0.15, 2.5, 18).round(2),
     random_state=0,
 ).fit()
 print(curve.report(brief=True))
