@@ -26,8 +26,8 @@ from ..learning import (
     Acquisition,
     LatinHypercube,
     StudyState,
+    awaits_target_tests,
     meets_target_by_a_bound,
-    target_tests,
 )
 from ..runs import Event, Outcome, System
 from ..surrogates import Observations, Surrogate, continues_fits
@@ -444,7 +444,7 @@ class Study(Generic[R]):
             return
         if not len(self.log.waiting):
             reason = rule.check(state := self._state())
-            if reason and target_tests(rule, state, 1) is not None:
+            if reason and awaits_target_tests(rule, state):
                 reason = None
             if not reason and self.log.crashed:
                 reason = state.stagnation_reason

@@ -34,6 +34,7 @@ from ._stopping import (
     StableBeta,
     StablePf,
     ThreeStepPf,
+    awaits_target_tests,
     meets_target_by_a_bound,
     target_tests,
 )

@@ -37,6 +37,11 @@ def verdict(solver):
     return solver.to_dict()["verdict"].partition(":")[0]
 
 
+class WhenClear:
+    def check(self, state):
+        return state.estimate.beta_interval[0] > state.target_beta
+
+
 class AtOnce:
     def check(self, state):
         return "enough"
@@ -56,6 +61,16 @@ def test_a_far_safer_structure_finishes_early_with_runs_on_all_sides():
     angles = np.linspace(0, 2 * np.pi, 36)
     reach = (solver.X_ @ [np.cos(angles), np.sin(angles)]).max(axis=0)
     assert reach.min() > 3.3
+
+
+@pytest.mark.parametrize("stopping", [None, WhenClear()], ids=["default", "own rule"])
+def test_a_capped_g_is_learned_until_its_margin_is_plain(stopping):
+    solver = solver_of(
+        lambda U: np.minimum(3 - U[:, 0], 0.5), target_beta=2, stopping=stopping
+    ).fit()
+    assert verdict(solver) == "MET"
+    assert solver.n_calls_ <= 50
+    assert solver.beta_interval_ == pytest.approx((3, 3), abs=0.15)
 
 
 def test_met_is_undecided_until_it_is_tested_and_a_journal_resumes_that(tmp_path):

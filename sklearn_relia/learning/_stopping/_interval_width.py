@@ -18,7 +18,7 @@ from .._acquisitions import (
 )
 from .._protocols import ChallengingRule, StoppingRule
 from .._state import ScenarioState, StudyState
-from ._margin import is_only_bounded, margin_holds, run_at_target
+from ._margin import is_capped, is_only_bounded, margin_holds, run_at_target
 
 # Below this, no structure's reliability is decided by its model any more.
 _NEGLIGIBLE = 1e-12
@@ -70,7 +70,7 @@ class IntervalWidth(BaseEstimator, ChallengingRule):
         tested = state.reference or state
         if _claim(tested.history[-1], tested) is None:
             return state.stagnation_reason
-        if _unsure_of_margin(tested, self.n_checks) or self._untested(tested):
+        if _unsure_of_margin(tested, self.n_checks) or _untested(tested, self.n_checks):
             return None
         claim, own = _claim(state.history[-1], state), state.estimate
         if (
@@ -88,7 +88,9 @@ class IntervalWidth(BaseEstimator, ChallengingRule):
         if _claim(state.history[-1], state) is None:
             return None
         unsure = _unsure_of_margin(state, self.n_checks)
-        if not (views := unsure or self._untested(state)):
+        if any(map(is_capped, unsure)):
+            return None  # Only a narrow interval can show the margin, so learn on.
+        if not (views := unsure or _untested(state, self.n_checks)):
             return None
         done = _n_survived(state) + len(state.pending)
         planned, X = np.empty((0, views[0].U.shape[1])), state.X[:0]
@@ -102,34 +104,22 @@ class IntervalWidth(BaseEstimator, ChallengingRule):
             X = np.vstack([X, view.inputs.to_physical(point)])
         return X
 
-    def _untested(self, state: StudyState) -> Sequence[ScenarioState]:
-        """Return the probabilities in which to look further for hidden modes."""
-        done, views = _n_survived(state), _views(state)
-        # A target's margin takes testing runs of its own.
-        most = _MOST_CHECKS * (2 if any(map(claims_target, views)) else 1)
-        if done >= most * self.n_checks:
-            return ()
-        # A claim that no run has ever crossed g = 0 for rests on extrapolation alone.
-        one_sided = np.all(state.g > 0) or np.all(state.g <= 0)
-        # But where runs crash, it may be that none can cross.
-        one_sided &= not state.history[-1].get("n_failed")
-        # A claim about a target is tested at that target's distance instead.
-        one_sided &= state.target_beta is None and not any(map(claims_target, views))
-        if done < self.n_checks or one_sided:
-            return views
-        for view in views:
-            if not claims_target(view) and view.estimate.pf in (0, 1):
-                continue
-            if hidden_mode_test(view, view.U[:0])[1] >= _least_gain(state, view):
-                return (view,) if claims_target(view) else views
-        return ()
-
 
 def target_tests(rule: StoppingRule, state: StudyState, n: int) -> Array | None:
     """Return the runs that a met target still needs, if `rule` does not see to that."""
     if isinstance(rule, IntervalWidth) or not any(map(claims_target, _views(state))):
         return None
     return IntervalWidth().challenge(state, n)
+
+
+def awaits_target_tests(rule: StoppingRule, state: StudyState) -> bool:
+    """Tell whether a met target needs further runs, which `rule` does not see to."""
+    if isinstance(rule, IntervalWidth) or not any(map(claims_target, _views(state))):
+        return False
+    state, n_checks = state.reference or state, IntervalWidth().n_checks
+    return _claim(state.history[-1], state) is not None and bool(
+        _unsure_of_margin(state, n_checks) or _untested(state, n_checks)
+    )
 
 
 def meets_target_by_a_bound(state: StudyState) -> bool:
@@ -139,6 +129,29 @@ def meets_target_by_a_bound(state: StudyState) -> bool:
 
 def _views(state: StudyState) -> Sequence[ScenarioState]:
     return state.scenarios or (state,)
+
+
+def _untested(state: StudyState, n_checks: int) -> Sequence[ScenarioState]:
+    """Return the probabilities in which to look further for hidden modes."""
+    done, views = _n_survived(state), _views(state)
+    # A target's margin takes testing runs of its own.
+    most = _MOST_CHECKS * (2 if any(map(claims_target, views)) else 1)
+    if done >= most * n_checks:
+        return ()
+    # A claim that no run has ever crossed g = 0 for rests on extrapolation alone.
+    one_sided = np.all(state.g > 0) or np.all(state.g <= 0)
+    # But where runs crash, it may be that none can cross.
+    one_sided &= not state.history[-1].get("n_failed")
+    # A claim about a target is tested at that target's distance instead.
+    one_sided &= state.target_beta is None and not any(map(claims_target, views))
+    if done < n_checks or one_sided:
+        return views
+    for view in views:
+        if not claims_target(view) and view.estimate.pf in (0, 1):
+            continue
+        if hidden_mode_test(view, view.U[:0])[1] >= _least_gain(state, view):
+            return (view,) if claims_target(view) else views
+    return ()
 
 
 def _unsure_of_margin(state: StudyState, n_checks: int) -> Sequence[ScenarioState]:

@@ -17,6 +17,8 @@ from .._state import ScenarioState
 _CONFIDENCE, _SAFE_SHARE = 0.99, 0.9
 # An interval that ends this close below beta, 20 % of Pf or so, rests on runs at g = 0.
 _NARROW = 0.05
+# Two results may be equal by symmetry.
+_N_AT_CAP = 3
 _LEVEL_SIZE, _N_CANDIDATES, _DEEPEST = 500, 20, 12
 
 
@@ -26,6 +28,11 @@ def is_only_bounded(state: ScenarioState) -> bool:
     if state.target_beta is None or not 0 < state.target_beta < low:
         return False
     return not state.estimate.beta < low + _NARROW
+
+
+def is_capped(state: ScenarioState) -> bool:
+    """Tell whether g stops at a largest value, which hides a forecast's error."""
+    return np.count_nonzero(state.g == state.g.max()) >= _N_AT_CAP
 
 
 def run_at_target(state: ScenarioState, planned: Array) -> Array:
