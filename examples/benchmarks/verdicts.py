@@ -16,6 +16,7 @@ from sklearn_relia import ActiveReliability
 
 OFFSETS = {"missed": 0.3, "met": -1.0}
 USUAL = [*NAMES["papers"], *NAMES["simulations"], *NAMES["structures"]]
+USUAL.remove("ship_roll")  # One study of it takes 20 minutes.
 VERDICTS = "met", "not met", "undecided"
 COLUMNS = dict.fromkeys(["problem", "studies", *VERDICTS], "")
 COLUMNS |= {"calls": ".1f", "most calls": ""}
