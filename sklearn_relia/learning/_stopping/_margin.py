@@ -32,7 +32,7 @@ def is_only_bounded(state: ScenarioState) -> bool:
 
 def is_capped(state: ScenarioState) -> bool:
     """Tell whether g stops at a largest value, which hides a forecast's error."""
-    return np.count_nonzero(state.g == state.g.max()) >= _N_AT_CAP
+    return bool(np.count_nonzero(state.g == state.g.max()) >= _N_AT_CAP)
 
 
 def run_at_target(state: ScenarioState, planned: Array) -> Array:
