@@ -18,6 +18,9 @@ def parameters(item):
     for each in inspect.signature(item).parameters.values():
         text = str(each.replace(annotation=each.empty))
         (by_position if each.kind < each.KEYWORD_ONLY else others).append(text)
+    # A protocol lends these to a class without parameters, until its first instance.
+    if (by_position, others) == (["*args"], ["**kwargs"]):
+        return [], []
     return by_position, others
 
 
