@@ -23,7 +23,7 @@ def check_version(version: int) -> int:
     return version
 
 
-class _Version(int):
+class Version(int):
     """Is checked as it is loaded: before any class that this release may lack."""
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -34,7 +34,7 @@ class Regressor(RegressorMixin, BaseEstimator):
     """A scikit-learn regressor that opens the pickles of every earlier release."""
 
     def __getstate__(self) -> State:
-        return {"_pickle_version": _Version(PICKLE_VERSION), **super().__getstate__()}
+        return {"_pickle_version": Version(PICKLE_VERSION), **super().__getstate__()}
 
     def __setstate__(self, state: State) -> None:
         state = dict(state)

@@ -12,18 +12,26 @@ import pickle
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from types import BuiltinFunctionType, FunctionType
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._estimator import PICKLE_VERSION, check_version
+from .._estimator import PICKLE_VERSION, Version, check_version
 from .._files import write_whole
 from .._typing import Array
 from ..inputs import InputModel
 from ..runs import Event
-from ..surrogates import AveragedKrigingRegressor, RegressorFit, Scaling, Surrogate
+from ..surrogates import (
+    AveragedKrigingRegressor,
+    PosteriorAdapter,
+    RegressorFit,
+    Scaling,
+    Surrogate,
+)
 
 _KRIGING = AveragedKrigingRegressor.__module__.rpartition(".")[0] + "."
+_OTHERS = PosteriorAdapter, Scaling, slice, Version, check_version
 
 
 class Checkpoint(NamedTuple):
@@ -50,9 +58,12 @@ class CheckpointFile(NamedTuple):
 
     def save(self, checkpoint: Checkpoint, events: Sequence[Event]) -> None:
         """Replace the cache in one step, where the folder allows."""
-        buffer, path = io.BytesIO(), Path(f"{self.journal}.cache")
-        _Pickler(buffer, 4).dump(tuple(checkpoint))
-        n, data = checkpoint.n_events, buffer.getvalue()
+        try:
+            data = _dumps(checkpoint)
+        except pickle.PicklingError:
+            # A posterior with the user's code in it is fitted again.
+            data = _dumps(checkpoint._replace(posterior=None))
+        n, path = checkpoint.n_events, Path(f"{self.journal}.cache")
         head = b"%d %s\n" % (n, self._digest(events[:n], data))
         with contextlib.suppress(OSError):
             write_whole(path, head + data, overwrite=True)
@@ -77,7 +88,23 @@ class CheckpointFile(NamedTuple):
         return hashlib.sha256(text.encode() + data).hexdigest().encode()
 
 
+def _dumps(checkpoint: Checkpoint) -> bytes:
+    _Pickler(buffer := io.BytesIO(), 4).dump(tuple(checkpoint))
+    return buffer.getvalue()
+
+
+def _is_allowed(found: Any) -> bool:
+    kriging = isinstance(found, type) and found.__module__.startswith(_KRIGING)
+    return kriging or any(found is known for known in _OTHERS)
+
+
 class _Pickler(pickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        named = isinstance(value, type | FunctionType | BuiltinFunctionType)
+        if not _is_allowed(value if named else type(value)):
+            raise pickle.PicklingError(f"A checkpoint cannot hold {type(value)}.")
+        return NotImplemented
+
     def persistent_id(self, value: Any) -> tuple[bool, bytes] | str | None:
         if isinstance(value, np.ndarray | np.generic):
             np.save(buffer := io.BytesIO(), value, allow_pickle=False)
@@ -100,7 +127,6 @@ class _Unpickler(pickle.Unpickler):
 
     def find_class(self, module: str, name: str) -> Any:
         found = getattr(sys.modules.get(module), "__dict__", {}).get(name)
-        kriging = isinstance(found, type) and found.__module__.startswith(_KRIGING)
-        if kriging or any(found is known for known in (Scaling, slice, check_version)):
+        if _is_allowed(found):
             return found
         raise pickle.UnpicklingError(f"A checkpoint cannot hold {module}.{name}.")

@@ -29,6 +29,7 @@ from ..methods import Method
 from ..runs import System
 from ..surrogates import (
     AveragedKrigingRegressor,
+    ConfigurablePosterior,
     EstimatorPosterior,
     Learner,
     Observations,
@@ -95,7 +96,6 @@ class Parts:
         fitted: Surrogate | None = None,
     ) -> Surrogate:
         """Return the solver's `estimator_`, unfitted or around a `fitted` posterior."""
-        posterior: Surrogate
         learner = Learner(
             self.estimator,
             self.names,
@@ -106,18 +106,14 @@ class Parts:
         )
         if isinstance(self.posterior, str):
             return EstimatorPosterior(learner, inputs)
+        posterior: Any = self.posterior
+        if posterior is None:
+            posterior = AveragedKrigingRegressor()
+        if isinstance(posterior, ConfigurablePosterior):
+            space = self.space if self.estimator is None else None
+            posterior = posterior.for_solver(inputs, space, n_features, seed)
         if self.posterior is not None:
-            posterior = PosteriorAdapter(self.posterior, inputs, seed)
-        elif self.estimator is None:
-            posterior = AveragedKrigingRegressor(
-                inputs, space=self.space, random_state=seed
-            )
-        else:
-            # Enough to judge by, without costing more than the regressor itself.
-            n_runs = max(300, 10 * n_features)
-            posterior = AveragedKrigingRegressor(
-                inputs, random_state=seed, max_runs=n_runs
-            )
+            posterior = PosteriorAdapter(posterior, inputs, seed)
         posterior = fitted or posterior
         if self.estimator is None:
             return posterior

@@ -568,14 +568,13 @@ class Study(Generic[R]):
             repr(getattr(parts.stopping, "__dict__", None)) != self._unused_rule
         )
         if self._cache and not remembers and not len(log.waiting):
-            posterior = self.surrogate.posterior_ if parts.posterior is None else None
             step = Checkpoint(
                 self.n_events or 0,
                 log.X,
                 log.y,
                 self.history,
                 self._guesses,
-                posterior,
+                self.surrogate.posterior_,
                 self._forecasts,
             )
             self._cache.save(step, self._events)

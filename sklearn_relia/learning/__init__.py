@@ -1,7 +1,14 @@
 """Where to run next and when to stop: designs, acquisitions and stopping rules."""
 
 from ..inputs import Points
-from ..surrogates import Observations, Posterior
+from ..surrogates import (
+    CensoredPosterior,
+    ColumnwisePosterior,
+    ConfigurablePosterior,
+    Observations,
+    Posterior,
+    PriorMeanPosterior,
+)
 from ._acquisitions import (
     AdaptiveMetropolis,
     ExpectedFeasibility,
@@ -45,8 +52,11 @@ __all__ = [
     "AxialDesign",
     "BoxBehnken",
     "Candidates",
+    "CensoredPosterior",
     "CentralComposite",
     "ChallengingRule",
+    "ColumnwisePosterior",
+    "ConfigurablePosterior",
     "Design",
     "DesignPointFirst",
     "EitherRule",
@@ -60,6 +70,7 @@ __all__ = [
     "Observations",
     "Points",
     "Posterior",
+    "PriorMeanPosterior",
     "RandomDesign",
     "RecentredDesign",
     "Sobol",

@@ -17,7 +17,14 @@ from ._networks import (
     ScreenedELMRegressor,
     SOMCascadeRegressor,
 )
-from ._posterior import Observations, Posterior
+from ._posterior import (
+    CensoredPosterior,
+    ColumnwisePosterior,
+    ConfigurablePosterior,
+    Observations,
+    Posterior,
+    PriorMeanPosterior,
+)
 from ._response_surface import ResponseSurfaceRegressor
 from ._surrogate import Surrogate
 from ._wrapped import (

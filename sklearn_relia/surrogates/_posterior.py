@@ -1,5 +1,6 @@
 """The contract of a model that knows its own error."""
 
+from collections.abc import Callable, Collection
 from typing import Protocol, Self, runtime_checkable
 
 import numpy as np
@@ -44,6 +45,9 @@ class Posterior(Protocol):
     Any object with these four methods will do. One that smooths over scatter in g can
     give that scatter's standard deviation, for each mode, as an attribute `noise_std_`.
     Sentences in an attribute `findings_` go into the report, and mark g as not smooth.
+    The report also shows the attributes `name`, `space_` and `prior_weight_`, if there
+    are any. Further abilities have protocols of their own: `ConfigurablePosterior`,
+    `PriorMeanPosterior`, `CensoredPosterior` and `ColumnwisePosterior`.
 
     Examples
     --------
@@ -64,3 +68,46 @@ class Posterior(Protocol):
 
     def sample(self, points: Points, n_draws: int, rng: np.random.Generator) -> Array:
         """Return draws of g, joint over the points, of shape (n_draws, n, n_modes)."""
+
+
+@runtime_checkable
+class ConfigurablePosterior(Posterior, Protocol):
+    """A posterior that takes its settings from the solver that uses it."""
+
+    def for_solver(
+        self, inputs: InputModel | None, space: str | None, n_features: int, seed: int
+    ) -> Posterior:
+        """Return an unfitted copy; `space` is None if it is that of an `estimator`."""
+
+
+@runtime_checkable
+class PriorMeanPosterior(Posterior, Protocol):
+    """A posterior that can start from the solver's `estimator`."""
+
+    def assume(self, prior_mean: Callable[[Points], Array]) -> None:
+        """Hear, before an update, of a model of g that has seen none of the runs."""
+
+    def join(
+        self, prior_mean: Callable[[Points], Array], unseen: Callable[[], Array | None]
+    ) -> None:
+        """Hear, after an update, of a model of g that was fitted to the same runs.
+
+        `unseen()` gives K fits' predictions of all runs, (K, n, n_modes), or None. Fit
+        number i % K has not seen run i.
+        """
+
+
+@runtime_checkable
+class CensoredPosterior(Posterior, Protocol):
+    """A posterior of a smooth g behind results that are capped or rounded."""
+
+    def reported(self, draws: Array, mode: int) -> Array:
+        """Map draws of one mode to values that are equal where g would report alike."""
+
+
+@runtime_checkable
+class ColumnwisePosterior(Posterior, Protocol):
+    """A posterior that saves time when only some columns are needed."""
+
+    def for_columns(self, columns: Collection[int]) -> Posterior:
+        """Return a view of the same shape, in which only these columns are right."""

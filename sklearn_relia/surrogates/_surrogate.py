@@ -13,12 +13,23 @@ from sklearn.utils.validation import check_is_fitted
 from .._typing import Array, override
 from ..inputs import InputModel, Points, given_rows
 from ._base import BaseRegressor, check_fit_data, check_predict_data
-from ._posterior import Observations, Posterior
+from ._posterior import (
+    CensoredPosterior,
+    ColumnwisePosterior,
+    Observations,
+    PriorMeanPosterior,
+)
 
 _CHUNK = 16_384
 
 
-class Surrogate(MultiOutputMixin, BaseRegressor, Posterior):
+class Surrogate(
+    MultiOutputMixin,
+    BaseRegressor,
+    PriorMeanPosterior,
+    CensoredPosterior,
+    ColumnwisePosterior,
+):
     """A regressor from physical X to every mode of g."""
 
     inputs: InputModel | None
@@ -48,17 +59,15 @@ class Surrogate(MultiOutputMixin, BaseRegressor, Posterior):
         """What a reader must know of an interval that this model gives."""
         return []
 
+    @override
     def assume(self, prior_mean: Callable[[Points], Array]) -> None:
-        """Hear, before an update, of a model of g that has seen none of the runs."""
+        pass
 
+    @override
     def join(
         self, prior_mean: Callable[[Points], Array], unseen: Callable[[], Array | None]
     ) -> None:
-        """Hear, after an update, of a model of g that was fitted to the same runs.
-
-        `unseen()` gives K fits' predictions of all runs, (K, n, n_modes), or None. Fit
-        number i % K has not seen run i.
-        """
+        pass
 
     @override
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
@@ -98,12 +107,12 @@ class Surrogate(MultiOutputMixin, BaseRegressor, Posterior):
         mean = np.concatenate([self.mean(points) for points in chunks])
         return mean[:, 0] if self._single else mean
 
+    @override
     def for_columns(self, columns: Collection[int]) -> "Surrogate":
-        """Return a view that may save time by predicting only these columns right."""
         return self
 
+    @override
     def reported(self, draws: Array, mode: int) -> Array:
-        """Map draws of one mode to values that are equal where g would report alike."""
         return draws
 
     @abstractmethod

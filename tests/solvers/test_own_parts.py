@@ -4,9 +4,12 @@ import numpy as np
 import pytest
 from scipy import stats
 from sklearn.base import BaseEstimator
+from sklearn.frozen import FrozenEstimator
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel
 from sklearn.linear_model import LinearRegression
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import PolynomialFeatures
 
 from sklearn_relia import ActiveReliability, Estimate, SurrogateReliability, learning
 from sklearn_relia.datasets import load_problem
@@ -114,10 +117,60 @@ def test_a_method():
     assert solver.estimate_.method == "Counting on a surrogate"
 
 
-def test_our_regressor_is_a_posterior():
-    assert solve(posterior=AveragedKrigingRegressor()).pf_ == pytest.approx(
-        solve().pf_, rel=0.03
+def assert_same_study(solver, other):
+    np.testing.assert_array_equal(solver.X_, other.X_)
+    assert solver.history_ == other.history_
+    assert solver.report(brief=True) == other.report(brief=True)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize(
+    "params",
+    [
+        {"space": "physical"},
+        {"estimator": make_pipeline(PolynomialFeatures(), LinearRegression())},
+        {"estimator": FrozenEstimator(LinearRegression().fit(np.eye(2), [1, 2]))},
+    ],
+)
+def test_the_default_parts_by_hand_give_the_same_study(params):
+    by_hand = {
+        "posterior": AveragedKrigingRegressor(),
+        "design": learning.LatinHypercube(),
+        "acquisition": learning.VarianceReduction(),
+        "stopping": learning.IntervalWidth(),
+    }
+    params = params | {"max_calls": 13}
+    assert_same_study(solve(**params, **by_hand), solve(**params))
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+def test_the_default_posterior_by_hand_resumes_from_its_cache(tmp_path):
+    params = {"posterior": AveragedKrigingRegressor(), "journal": tmp_path / "j"}
+    solve(max_calls=12, **params)
+    np.testing.assert_array_equal(solve(**params).X_, solve().X_)
+
+
+class Listening(GaussianProcessPosterior):
+    def for_solver(self, inputs, space, n_features, seed):
+        told = Listening()
+        told.heard = [space, n_features]
+        return told
+
+    def assume(self, prior_mean):
+        self.heard.append("frozen")
+
+    def join(self, prior_mean, unseen):
+        self.heard.append(unseen().shape)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+def test_a_posterior_hears_of_the_solver_and_its_regressor():
+    X = PROBLEM.inputs.sample(12, random_state=0)
+    solver = SurrogateReliability(
+        LinearRegression(), posterior=Listening(), inputs=PROBLEM.inputs
     )
+    solver.fit(X, PROBLEM.limit_state(*X.T))
+    assert solver.estimator_.posterior_.estimators_[0].heard == [None, 2, (5, 12, 1)]
 
 
 @pytest.mark.parametrize(

@@ -7,12 +7,13 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.base import clone
 
 from ..._params import SEED, at_least, draw_seed, make_rng, one_of
 from ..._threads import few_threads
 from ..._typing import Array, Seed, override
 from ...inputs import InputModel, Points, discrete_names
-from .._posterior import Observations
+from .._posterior import ConfigurablePosterior, Observations
 from .._surrogate import Surrogate
 from ._bounds import check_declared
 from ._many_columns import FEW_COLUMNS, ManyColumns
@@ -20,7 +21,7 @@ from ._model_average import ModelAverage
 from ._prior_mean import ModeOfPrior, PriorMean, Unseen
 
 
-class AveragedKrigingRegressor(Surrogate):
+class AveragedKrigingRegressor(Surrogate, ConfigurablePosterior):
     """Kriging models of each output, averaged by their evidence.
 
     The models differ in kernel, in a fitted warp of y, and in their axes. This is the
@@ -41,7 +42,8 @@ class AveragedKrigingRegressor(Surrogate):
         Seeds the choice among very many rows.
     max_runs : int, default=2000
         Time grows with the cube of the rows. Of more than this many, it uses half as
-        many nearest to y = 0, and half as many at random.
+        many nearest to y = 0, and half as many at random. Beside a solver's
+        `estimator`, the default gives way to 300, or to 10 for each input.
     censoring : "auto", dict or None, default="auto"
         Which results are only bounds on g. "auto" recognises them from repeated values
         and a common grid, and None takes every result as exact. A dict adds what you
@@ -109,6 +111,18 @@ class AveragedKrigingRegressor(Surrogate):
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         self._prior, self._is_fixed = None, False
         return super().fit(X, y)
+
+    @override
+    def for_solver(
+        self, inputs: InputModel | None, space: str | None, n_features: int, seed: int
+    ) -> Self:
+        given: dict[str, Any] = {"inputs": inputs, "random_state": seed, "space": space}
+        if space is None:
+            # Enough to judge by, without costing more than the regressor itself.
+            given |= {"space": "auto", "max_runs": max(300, 10 * n_features)}
+        defaults = AveragedKrigingRegressor().get_params()
+        unset = {n: v for n, v in given.items() if getattr(self, n) == defaults[n]}
+        return clone(self).set_params(**unset)
 
     def _validate_params(self) -> None:
         super()._validate_params()

@@ -1,5 +1,7 @@
 """A user's posterior, in the shape of a solver's surrogate."""
 
+import copy
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
@@ -7,7 +9,13 @@ import numpy as np
 from ..._params import make_rng, seeded_clone
 from ..._typing import Array, Seed, override
 from ...inputs import InputModel, Points
-from .._posterior import Observations, Posterior
+from .._posterior import (
+    CensoredPosterior,
+    ColumnwisePosterior,
+    Observations,
+    Posterior,
+    PriorMeanPosterior,
+)
 from .._surrogate import Surrogate
 
 
@@ -26,25 +34,54 @@ class PosteriorAdapter(Surrogate):
     @property
     @override
     def name(self) -> str:
-        return type(self.posterior).__name__
+        return str(getattr(self.posterior, "name", type(self.posterior).__name__))
 
-    def _update(self, runs: Observations) -> None:
+    @property
+    def _model(self) -> Any:
         if not hasattr(self, "estimators_"):
             self.estimators_ = [
                 seeded_clone(self.posterior, make_rng(self.random_state))
             ]
-        model = self.estimators_[0].update(runs)
+        return self.estimators_[0]
+
+    def _update(self, runs: Observations) -> None:
+        model = self._model.update(runs)
         if not isinstance(model, Posterior):
             raise TypeError(f"{type(self.posterior).__name__}.update must return self.")
         self.estimators_, self._n_modes = [model], runs.y.shape[1]
+        self._describe()
+
+    def _describe(self) -> None:
+        model = self._model
         self.space_ = getattr(model, "space_", "physical")
         self.noise_std_ = np.zeros(self._n_modes) + getattr(model, "noise_std_", 0.0)
         self.findings_ = getattr(model, "findings_", ())
+        self.prior_weight_ = getattr(model, "prior_weight_", np.empty(0))
+
+    @override
+    def assume(self, prior_mean: Callable[[Points], Array]) -> None:
+        if isinstance(self._model, PriorMeanPosterior):
+            self._model.assume(prior_mean)
+
+    @override
+    def join(
+        self, prior_mean: Callable[[Points], Array], unseen: Callable[[], Array | None]
+    ) -> None:
+        if isinstance(self._model, PriorMeanPosterior):
+            self._model.join(prior_mean, unseen)
+            self._describe()
+
+    @override
+    def for_columns(self, columns: Collection[int]) -> Surrogate:
+        view = copy.copy(self)
+        if isinstance(self._model, ColumnwisePosterior):
+            view.estimators_ = [self._model.for_columns(columns)]
+        return view
 
     @override
     def reported(self, draws: Array, mode: int) -> Array:
-        own = getattr(self.estimators_[0], "reported", None)
-        return own(draws, mode) if own else draws
+        censored = isinstance(self._model, CensoredPosterior)
+        return self._model.reported(draws, mode) if censored else draws
 
     @override
     def mean(self, points: Points) -> Array:
