@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from sklearn_relia.methods._samples import select
-from sklearn_relia.methods._sampling._mixture import Gaussian, Mixture, Shell
+from sklearn_relia.methods._sampling._proposals._mixture import Gaussian, Mixture, Shell
 from sklearn_relia.methods._sampling._subset_engine import explore
 
 

@@ -7,13 +7,13 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from sklearn_relia.surrogates._kriging import _bounded_process
-from sklearn_relia.surrogates._kriging._bounded_draws import BoundedDraws
-from sklearn_relia.surrogates._kriging._bounded_process import (
+from sklearn_relia.surrogates._kriging._piecewise import _bounded_process
+from sklearn_relia.surrogates._kriging._piecewise._bounded_draws import BoundedDraws
+from sklearn_relia.surrogates._kriging._piecewise._bounded_process import (
     BoundedProcess,
     truncated_normal,
 )
-from sklearn_relia.surrogates._kriging._bounds import find_censoring
+from sklearn_relia.surrogates._kriging._piecewise._bounds import find_censoring
 
 PROGRAMS = {
     "a cap at 0.5": lambda g: np.minimum(g, 0.5),

@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose
 from scipy.optimize import approx_fprime
 
 from sklearn_relia.surrogates import KrigingRegressor
-from sklearn_relia.surrogates._kriging._gaussian_process import GaussianProcess
 from sklearn_relia.surrogates._kriging._kernels import KERNELS
-from sklearn_relia.surrogates._kriging._likelihood import Likelihood
+from sklearn_relia.surrogates._kriging._smooth._gaussian_process import GaussianProcess
+from sklearn_relia.surrogates._kriging._smooth._likelihood import Likelihood
 
 
 def wave(X):

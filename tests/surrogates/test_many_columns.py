@@ -10,7 +10,9 @@ from sklearn_relia.inputs import InputModel, gumbel, lognormal, normal
 from sklearn_relia.learning import Observations, Points
 from sklearn_relia.surrogates import AveragedKrigingRegressor
 from sklearn_relia.surrogates._kriging._model_average import ModelAverage
-from sklearn_relia.surrogates._kriging._shared_likelihood import SharedLikelihood
+from sklearn_relia.surrogates._kriging._shared._shared_likelihood import (
+    SharedLikelihood,
+)
 
 INPUTS = InputModel([normal(mean=0, std=1)] * 3)
 ANGLES = np.linspace(0, np.pi / 2, 40)

@@ -18,7 +18,7 @@ from sklearn.preprocessing import PolynomialFeatures, StandardScaler
 
 from sklearn_relia import surrogates as ours
 from sklearn_relia.recipes._near_limit_state import LimitStateMultiGene
-from sklearn_relia.surrogates._kriging._likelihood import Likelihood
+from sklearn_relia.surrogates._kriging._smooth._likelihood import Likelihood
 from sklearn_relia.surrogates._weights import DistinctRows
 
 rng = np.random.default_rng(0)

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.optimize import approx_fprime
 
-from sklearn_relia.surrogates._kriging._likelihood import Likelihood
-from sklearn_relia.surrogates._kriging._warps import AsinhWarp, GapWarp, LogWarp
+from sklearn_relia.surrogates._kriging._smooth._likelihood import Likelihood
+from sklearn_relia.surrogates._kriging._smooth._warps import AsinhWarp, GapWarp, LogWarp
 
 WARPS = [LogWarp, AsinhWarp, GapWarp]
 

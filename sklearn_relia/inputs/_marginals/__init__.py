@@ -5,11 +5,15 @@ from ._chaospy import Rosenblatt, check_continuous, components, is_chaospy
 from ._closed_forms import CLOSED_FORMS
 from ._discrete import Levels, discrete, from_table, is_discrete, levels_of, log_density
 from ._exact import quiet
-from ._from_tests import from_tests
 from ._frozen import describe, is_number, parameters
-from ._helpers import (
+from ._given import (
+    are_numbered,
+    as_marginals,
+    doubt_about,
+    from_tests,
     gamma,
     gumbel,
+    is_coarse,
     lognormal,
     normal,
     read_moments,
@@ -20,7 +24,5 @@ from ._helpers import (
 from ._log_student import LogStudent, student_quantile, student_score
 from ._maps import MarginalMaps
 from ._maximum import maximum_of
-from ._measurements import are_numbered, doubt_about, is_coarse
 from ._origin import Tests, characteristic_of, moved, origin_in_tests
-from ._reading import as_marginals
 from ._words import in_words

@@ -10,10 +10,9 @@ from ..._typing import Array
 from ._adapters import Adapter, Frozen, Source
 from ._discrete import from_table, is_discrete, levels_of
 from ._frozen import describe, parameters
-from ._helpers import read_number
+from ._given import as_marginals, read_number
 from ._maps import MarginalMaps
 from ._origin import derived, origin_in_tests, with_tests
-from ._reading import as_marginals
 from ._shared_error import score_of_largest
 
 

@@ -15,10 +15,10 @@ from ..._typing import Array, Seed, override
 from ...inputs import InputModel, Points, discrete_names
 from .._posterior import ConfigurablePosterior, Observations
 from .._surrogate import Surrogate
-from ._bounds import check_declared
 from ._many_columns import FEW_COLUMNS, ManyColumns
 from ._model_average import ModelAverage
-from ._prior_mean import ModeOfPrior, PriorMean, Unseen
+from ._piecewise import check_declared
+from ._smooth import ModeOfPrior, PriorMean, Unseen
 
 
 class AveragedKrigingRegressor(Surrogate, ConfigurablePosterior):

@@ -4,11 +4,10 @@ import numpy as np
 
 from ..._typing import Array
 from ...inputs import Points
-from ._bounds import Declared, rounding_shift
-from ._column_group import ColumnGroup
 from ._model_average import ModelAverage
-from ._prior_mean import ModeOfPrior, PriorMean
-from ._shared_columns import SharedColumns, survey
+from ._piecewise import Declared, rounding_shift
+from ._shared import ColumnGroup, SharedColumns, survey
+from ._smooth import ModeOfPrior, PriorMean
 
 # Up to this many columns each get a model of their own.
 FEW_COLUMNS = 5

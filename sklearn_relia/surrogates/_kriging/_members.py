@@ -6,11 +6,8 @@ import numpy as np
 
 from ..._typing import Array, override
 from ...inputs import Points
-from ._bounded_draws import BoundedDraws
-from ._gaussian_process import square_root
-from ._output import Alternative
-from ._pieces import PiecewiseModel
-from ._prior_mean import ModeOfPrior
+from ._piecewise import BoundedDraws, PiecewiseModel
+from ._smooth import Alternative, ModeOfPrior, square_root
 from ._tuning import PIECES
 
 

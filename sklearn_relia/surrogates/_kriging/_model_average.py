@@ -12,15 +12,28 @@ from scipy import special
 
 from ..._typing import Array
 from ...inputs import Points
-from ._bounded_process import truncated_normal
-from ._bounds import Censoring, Declared, find_censoring
 from ._members import CorrectedMember, Member, PiecewiseMember, SmoothMember
-from ._piece_search import PieceSearch
-from ._pieces import JUMP, Features, PiecewiseModel, Runs
-from ._prior_mean import Corrected, ModeOfPrior, PriorMeanModels, Unseen
+from ._piecewise import (
+    JUMP,
+    Censoring,
+    Declared,
+    Features,
+    PieceSearch,
+    PiecewiseModel,
+    Runs,
+    find_censoring,
+    truncated_normal,
+)
+from ._smooth import (
+    Corrected,
+    KrigingVariant,
+    ModeOfPrior,
+    PriorMeanModels,
+    Unseen,
+    VariantPool,
+    typical_size,
+)
 from ._tuning import PIECES, TUNING
-from ._variants import KrigingVariant, VariantPool
-from ._warps import typical_size
 
 _N_FORECAST_DRAWS = 400
 # Pieces are reported once their log evidence leads by this much.

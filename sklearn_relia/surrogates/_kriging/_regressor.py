@@ -13,7 +13,7 @@ from ..._typing import Array, Seed, override
 from .._base import check_predict_data
 from .._weights import WeightedRegressor, check_weighted_data
 from ._kernels import KERNELS
-from ._output import Coordinates, KrigingOutput, Settings
+from ._smooth import Coordinates, KrigingOutput, Settings
 
 _MAX_ROWS = 12_000
 _CHUNK = 8192

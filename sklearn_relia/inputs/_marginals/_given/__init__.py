@@ -1,0 +1,16 @@
+"""Marginals as users give them: by moments, by test results, or ready-made."""
+
+from ._from_tests import from_tests
+from ._helpers import (
+    gamma,
+    gumbel,
+    lognormal,
+    normal,
+    read_moments,
+    read_number,
+    truncated,
+    uniform,
+    weibull,
+)
+from ._measurements import are_numbered, doubt_about, is_coarse
+from ._reading import as_marginals

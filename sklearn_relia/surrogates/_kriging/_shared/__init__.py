@@ -1,0 +1,4 @@
+"""Kriging of many columns that share their kernels."""
+
+from ._column_group import ColumnGroup
+from ._shared_columns import SharedColumns, survey
