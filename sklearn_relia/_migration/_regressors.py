@@ -104,6 +104,9 @@ REPLACED.update(
         ("solvers", "_Member"): _class("SmoothMember"),
     }
 )
+REPLACED["surrogates", "Alternative"] = converted(
+    _class("Alternative"), partial(renamed, bend="position")
+)
 UPGRADES[KrigingRegressor] = _kriging
 UPGRADES[AveragedKrigingRegressor] = _averaged_kriging
 UPGRADES[RadialBasisRegressor] = _radial_basis

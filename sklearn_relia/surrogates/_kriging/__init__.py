@@ -1,7 +1,8 @@
 """Kriging: one model, and the average over many that solvers use by default."""
 
+from ._algebra import draw_errors
 from ._averaged import AveragedKrigingRegressor
+from ._calibration import forecast_widening, forecast_z, running_square
 from ._piecewise import is_zero_or_one
 from ._regressor import KrigingRegressor
-from ._smooth import square_root, typical_size
-from ._tuning import TUNING
+from ._smooth import typical_size

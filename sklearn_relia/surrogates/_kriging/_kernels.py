@@ -46,8 +46,14 @@ def correlation(S: Array, kernel: str) -> Array:
     return S
 
 
-def correlation_and_slope(S: Array, kernel: str) -> tuple[Array, Array]:
-    """Return R and G, where dR/d(log length_j) = G (z_j - z'_j)^2."""
+def correlation_matrix(Z: Array, kernel: str) -> Array:
+    """Return the correlations R between rows that are in length scales."""
+    return correlation(left_operand(Z) @ right_operand(Z, kernel), kernel)
+
+
+def correlation_and_slope(Z: Array, kernel: str) -> tuple[Array, Array]:
+    """Return that R, and G with dR/d(log length_j) = G (z_j - z'_j)^2."""
+    S = left_operand(Z) @ right_operand(Z, kernel)
     if kernel == "squared_exponential":
         R = np.exp2(S)
         return R, R.copy()

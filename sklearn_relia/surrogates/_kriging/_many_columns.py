@@ -8,13 +8,10 @@ from ._model_average import ModelAverage
 from ._piecewise import Declared, rounding_shift
 from ._shared import ColumnGroup, SharedColumns, survey
 from ._smooth import ModeOfPrior, PriorMean
+from ._tuning import COLUMNS
 
 # Up to this many columns each get a model of their own.
 FEW_COLUMNS = 5
-# So do this many with repeated values, and this many that govern a share of the runs.
-_MAX_REPEATING, _MAX_GOVERNING, _GOVERNING_SHARE = 12, 3, 0.2
-# The memory of a model's lead in log score, and the most that one run adds to it.
-_LEAD_MEMORY, _MAX_LEAD = 0.9, 3.0
 
 
 class ManyColumns:
@@ -50,8 +47,9 @@ class ManyColumns:
                 y = shifted[:, j]
                 gain = _log_score(y, *model.mean_and_std(points), model.noise)
                 gain -= _log_score(y, mean[j], std[j], self._shared.noise[j])
-                self._lead[j] *= _LEAD_MEMORY ** len(y)
-                self._lead[j] += np.clip(gain, -_MAX_LEAD, _MAX_LEAD).sum()
+                self._lead[j] *= COLUMNS.lead_memory ** len(y)
+                most = COLUMNS.max_lead
+                self._lead[j] += np.clip(gain, -most, most).sum()
             model.score_forecast(points, Y[:, j])
         self._shared.score_forecast(points, shifted)
 
@@ -108,8 +106,10 @@ class ManyColumns:
         # A column that has crossed zero matters more than one that may.
         crossed = (Y.min(axis=0) <= 0) & (Y.max(axis=0) > 0)
         by_need = order[np.argsort(~crossed[order], kind="stable")]
-        repeating = by_need[repeats[by_need] > 0][:_MAX_REPEATING]
-        governing = order[share[order] >= _GOVERNING_SHARE][:_MAX_GOVERNING]
+        repeating = by_need[repeats[by_need] > 0][: COLUMNS.max_repeating]
+        governing = order[share[order] >= COLUMNS.governing_share][
+            : COLUMNS.max_governing
+        ]
         return near[repeating].tolist(), near[governing].tolist()
 
     @property

@@ -6,8 +6,9 @@ import numpy as np
 
 from ..._typing import Array, override
 from ...inputs import Points
+from ._algebra import draw_errors
 from ._piecewise import BoundedDraws, PiecewiseModel
-from ._smooth import Alternative, ModeOfPrior, square_root
+from ._smooth import Alternative, ModeOfPrior
 from ._tuning import PIECES
 
 
@@ -35,10 +36,7 @@ class SmoothMember:
     ) -> Array:
         process = self.model.process
         mean, cov = process.mean_and_cov(self.model.scaled(points.in_space(self.space)))
-        root = square_root(cov)
-        errors = widening * (
-            rng.standard_normal((len(widening), root.shape[1])) @ root.T
-        )
+        errors = widening * draw_errors(cov, len(widening), rng)
         # What looks like noise may be error of the model, or true roughness of g
         # that counts towards Pf: half of the draws stand for each reading.
         errors[::2] += (

@@ -12,6 +12,17 @@ from scipy import special
 
 from ..._typing import Array
 from ...inputs import Points
+from ._calibration import (
+    evidence_weights,
+    extrapolation_std,
+    forecast_widening,
+    forecast_z,
+    running_square,
+    seen_range,
+    student_dof,
+    student_factors,
+    student_std,
+)
 from ._members import CorrectedMember, Member, PiecewiseMember, SmoothMember
 from ._piecewise import (
     JUMP,
@@ -35,9 +46,6 @@ from ._smooth import (
 )
 from ._tuning import PIECES, TUNING
 
-_N_FORECAST_DRAWS = 400
-# Pieces are reported once their log evidence leads by this much.
-_CLEAR_LEAD = 5.0
 _ADVICE = (
     ". If the model can return each check as a column of its own, with system=, a "
     "study takes fewer calls and no check can hide"
@@ -82,7 +90,7 @@ class ModelAverage:
     def findings(self, advise: bool) -> list[str]:
         """Return what has been recognised in words; `advise` adds what to do of it."""
         found = self.censoring.in_words()
-        if self._pieces and (self._bounded or self._lead > _CLEAR_LEAD):
+        if self._pieces and (self._bounded or self._lead > PIECES.clear_lead):
             structure = self._pieces[0].structure
             found += ["stand-ins with a cause of their own"] * structure.gated
             if structure.kind == JUMP:
@@ -99,28 +107,24 @@ class ModelAverage:
         if self._bounded or self._lead > 0:
             # Such forecasts are far from normal, so a run is ranked among draws.
             rng = np.random.default_rng(self._seed)
-            draws = self.sample(points, _N_FORECAST_DRAWS, rng, calibrated=False)
+            draws = self.sample(points, PIECES.forecast_draws, rng, calibrated=False)
             ranks = np.array(
                 [(draws < low).sum(axis=0), (draws <= high).sum(axis=0) + 1]
             )
             _, mean, variance = truncated_normal(
                 *special.ndtri(ranks / (len(draws) + 1))
             )
-            z = np.sqrt(mean**2 + variance)
-            self._missed = bool(z.max() > 3)
+            z = forecast_z(np.sqrt(mean**2 + variance), 1.0)
+            self._missed = bool(z.max() > PIECES.missed_z)
         else:
             mean, std = self.mean_and_std(points, calibrated=False)
-            z = np.abs(mean - np.clip(mean, low, high)) / (
-                np.hypot(std, self.noise) + 1e-9 * self.scale
-            )
-            self._missed = bool(z.max() > 5)
-        self._surprised = bool(z.max() > 2.5)
-        recent, lasting = TUNING.forecast_memory, TUNING.lasting_memory
-        for square in np.minimum(z, TUNING.max_forecast_z) ** 2:
-            self._forecast_z2 += (1 - recent) * (square - self._forecast_z2)
-            self._lasting_z2 += (1 - lasting) * (
-                min(square, TUNING.max_lasting_z**2) - self._lasting_z2
-            )
+            spread = np.hypot(std, self.noise) + 1e-9 * self.scale
+            z = forecast_z(mean - np.clip(mean, low, high), spread)
+            self._missed = bool(z.max() > TUNING.missed_z)
+        self._surprised = bool(z.max() > PIECES.outlier)
+        self._forecast_z2 = running_square(self._forecast_z2, z)
+        z = np.minimum(z, TUNING.max_lasting_z)
+        self._lasting_z2 = running_square(self._lasting_z2, z, TUNING.lasting_memory)
 
     def fit(self, points: Points, y: Array) -> None:
         """Fit every model, and weigh them."""
@@ -152,16 +156,11 @@ class ModelAverage:
         if smooth and np.ptp(y):
             self._fitted = y, max(smooth, key=lambda pair: pair[0])[1][0], scored
 
-        self._seen = (
-            y.min() if y.min() > 0 else -np.inf,
-            y.max() if y.max() < 0 else np.inf,
-        )
+        self._seen = seen_range(y)
         self.scale = typical_size(y) if y.any() else 1.0
-        # The variance of the process is itself estimated, so errors are Student's t.
         columns = np.ones(points.in_space(self.space).shape[1])
-        self._dof = max(
-            len(y) - int(np.sum(columns * points.relevance(self.space))) - 1, 4
-        )
+        n_inputs = int(np.sum(columns * points.relevance(self.space)))
+        self._dof = student_dof(len(y), n_inputs)
 
     def join(self, runs: Points, prior: ModeOfPrior, unseen: Unseen) -> None:
         """Let models that start from a prior mean compete with the others."""
@@ -217,12 +216,9 @@ class ModelAverage:
 
     def _weigh(self, scored: list[tuple[float, Any]]) -> None:
         scored = sorted(scored, key=lambda pair: -pair[0])
-        weights = np.exp(
-            [TUNING.evidence_power * (e - scored[0][0]) for e, _ in scored]
-        )
-        weights = weights[weights >= TUNING.min_weight * weights.sum()]
+        weights = evidence_weights(np.array([e for e, _ in scored]))
         self.members, self.prior_weight = [], 0.0
-        for (_, model), weight in zip(scored, weights / weights.sum(), strict=False):
+        for (_, model), weight in zip(scored, weights, strict=False):
             if isinstance(model, Corrected):
                 self.members.append(CorrectedMember(weight, **model._asdict()))
                 self.prior_weight += float(weight)
@@ -250,9 +246,8 @@ class ModelAverage:
         self.noise = float(np.sqrt(sum(m.weight * m.noise**2 for m in self.members)))
 
     def _calibration(self, calibrated: bool) -> float:
-        return (
-            max(1.0, self._forecast_z2, self._lasting_z2) ** 0.5 if calibrated else 1.0
-        )
+        worst = max(1.0, self._forecast_z2, self._lasting_z2)
+        return forecast_widening(worst) if calibrated else 1.0
 
     def mean(self, points: Points) -> Array:
         """Return the prediction."""
@@ -268,14 +263,10 @@ class ModelAverage:
         )
         mean = self._mean_weights @ means
         stds *= np.array([[m.widening] for m in self.members])
-        stds *= (self._dof / (self._dof - 2)) ** 0.5 * self._calibration(calibrated)
+        stds *= student_std(self._dof) * self._calibration(calibrated)
         weights = np.array([m.weight for m in self.members])
         variance = weights @ (stds**2 + (means - mean) ** 2)
-        return mean, np.sqrt(variance + self._extrapolation_std(mean) ** 2)
-
-    def _extrapolation_std(self, mean: Array) -> Array:
-        """Return the std of extrapolating towards a g = 0 that no run has crossed."""
-        return TUNING.extrapolation_error * np.abs(mean - np.clip(mean, *self._seen))
+        return mean, np.sqrt(variance + extrapolation_std(mean, *self._seen) ** 2)
 
     def sample(
         self,
@@ -289,11 +280,11 @@ class ModelAverage:
         counts = np.diff(np.round(shares * n_draws).astype(int))
         draws = []
         for member, count in zip(self.members, counts, strict=True):
-            widening = np.sqrt(self._dof / rng.chisquare(self._dof, (count, 1)))
+            widening = student_factors(self._dof, count, rng)[:, None]
             widening *= member.widening * self._calibration(calibrated)
             draws.append(member.sample(points, widening, rng))
             if np.isfinite(self._seen).any():
-                beyond = self._extrapolation_std(member.mean(points))
+                beyond = extrapolation_std(member.mean(points), *self._seen)
                 draws[-1] += rng.standard_normal((count, 1)) * beyond
         return rng.permutation(np.concatenate(draws))
 

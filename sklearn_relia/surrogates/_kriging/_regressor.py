@@ -14,12 +14,10 @@ from .._base import check_predict_data
 from .._weights import WeightedRegressor, check_weighted_data
 from ._kernels import KERNELS
 from ._smooth import Coordinates, KrigingOutput, Settings
+from ._tuning import RETRY
 
 _MAX_ROWS = 12_000
 _CHUNK = 8192
-# Noise is tried again from this many rows and this relative leave-one-out error on,
-# and may trail by this much log evidence. Tuned on the benchmark's ordinary tables.
-_NOISY_ROWS, _NOISY_ERROR, _NOISY_LEAD = 20, 0.2, 5.0
 
 
 class KrigingRegressor(MultiOutputMixin, WeightedRegressor):
@@ -242,13 +240,13 @@ def _fit_output(
     does. The prior against noise then decides for them, and the fit swings.
     """
     output = KrigingOutput(Z, y, settings, rng, previous, weights)
-    if settings.noise is not None or len(y) < _NOISY_ROWS:
+    if settings.noise is not None or len(y) < RETRY.rows:
         return output
     misses = output.best.leave_one_out()[0]
     error = np.mean(output.weights * misses**2)
-    if error < _NOISY_ERROR or output.best.noise**2 > error / 2:
+    if error < RETRY.error or output.best.noise**2 > error / 2:
         return output
     settings = replace(settings, noise=output.scale * np.sqrt(error))
     noisy = KrigingOutput(Z, y, settings, rng, None, weights)
     lead = output.log_evidence(output.kernel) - noisy.log_evidence(noisy.kernel)
-    return noisy if lead < _NOISY_LEAD else output
+    return noisy if lead < RETRY.lead else output

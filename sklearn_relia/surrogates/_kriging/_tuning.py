@@ -2,11 +2,15 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
+from ..._typing import Array
+
 
 class Tuning(NamedTuple):
     """Tuned on the 26 problems, and on the harder suite's draws from 100 on."""
 
-    # Evidence is taken at the best hyperparameters, which overstates the gaps.
+    # Evidence is taken at the best hyperparameters, which overstates any lead.
     evidence_power: float = 0.5
     min_weight: float = 0.02
     # Models below this weight widen the std, but are not worth their time in the mean.
@@ -17,7 +21,7 @@ class Tuning(NamedTuple):
     # A second, slower one: the errors at a kink are rare, and do not go away.
     lasting_memory: float = 0.95
     max_lasting_z: float = 4.0
-    # A stationary model cannot know how g bends beyond the values that were seen, so
+    # A stationary model cannot know how g goes on beyond the values that were seen, so
     # a prediction outside them errs by this share of its excess.
     extrapolation_error: float = 0.3
     # Log evidence charged for each angle of a rotation fitted to the same runs.
@@ -31,9 +35,96 @@ class Tuning(NamedTuple):
     retune_growth: float = 1.03
     refit_growth: float = 1.2
     search_growth: float = 1.3
+    # Set by hand: a forecast that errs by this many stds has the models chosen anew,
+    # and the fewest degrees of freedom of an error.
+    missed_z: float = 5.0
+    min_dof: int = 4
 
 
 TUNING = Tuning()
+
+
+class Hyperprior(NamedTuple):
+    """Weak priors on logarithms, which keep a fit on a dozen rows sane. Set by hand."""
+
+    # Length scales, in stds of their column, share a level and scatter around it.
+    length_level: float = 1.0
+    length_scatter: float = 1.0
+    # An input with a large main effect tends to curve g, and to interact, the most.
+    relevance: float = 0.8
+    trend_scatter: float = 4.0
+    # Simulations are mostly deterministic, so noise has to earn its place.
+    nugget_penalty: float = 0.15
+    first_nugget: float = -14.0
+    length_bounds: tuple[float, float] = (-5.0, 9.0)
+    trend_bounds: tuple[float, float] = (-14.0, 20.0)
+    nugget_bounds: tuple[float, float] = (-27.0, 14.0)
+
+    def log_lengths(self, log_effects: Array) -> Array:
+        """Return the centre of the prior, given each input's relative main effect."""
+        return np.log(2.0 * np.sqrt(len(log_effects))) - self.relevance * log_effects
+
+    def level_divisor(self, d: int) -> float:
+        """Return what turns the sum of d lengths' offsets into their common level."""
+        return d + (self.length_scatter / self.length_level) ** 2
+
+    def nugget_cost(self, log_nugget: float) -> float:
+        """Return the negative log prior of the nugget."""
+        return self.nugget_penalty * (log_nugget - self.nugget_bounds[0])
+
+
+HYPERPRIOR = Hyperprior()
+
+
+class RetryTuning(NamedTuple):
+    """For a second fit, with noise. Tuned on the benchmark's ordinary tables."""
+
+    # It is tried from this many rows and this relative leave-one-out error on, and may
+    # trail by this much log evidence.
+    rows: int = 20
+    error: float = 0.2
+    lead: float = 5.0
+
+
+RETRY = RetryTuning()
+
+
+class ColumnTuning(NamedTuple):
+    """For many columns. Set by hand, but for `common_share`."""
+
+    # Columns of one kind miss the same curvature, each in its own failure region.
+    # Without this share of the variance in common, those errors would seem to cancel
+    # in Pf. It was set on `weakest_section`, with seeds from 100 on.
+    common_share: float = 0.25
+    # Noise below this share of a column's scatter cannot move Pf.
+    no_noise: float = 1e-4
+    # A column is far when zero lies this many of its stds beyond its runs, more than
+    # for the nearest column.
+    far: float = 4.0
+    # Columns are similar when the cosine between their slopes is above this.
+    similar: float = 0.9
+    max_groups: int = 8
+    max_members: int = 3
+    # After a wrong forecast, the groups are made anew at this growth of the runs.
+    growth_after_miss: float = 1.1
+    # More rows or columns than these hardly move the result of the search.
+    search_rows: int = 200
+    search_columns: int = 12
+    # The scatter of the log length along the slopes, and of an input's part in them.
+    slope_length_scatter: float = 1.5
+    part_scatter: float = 0.5
+    max_axes: int = 4
+    # This many columns with repeated values get a model of their own, and this many
+    # that govern a share of the runs.
+    max_repeating: int = 12
+    max_governing: int = 3
+    governing_share: float = 0.2
+    # The memory of such a model's lead in log score, and the most that one run adds.
+    lead_memory: float = 0.9
+    max_lead: float = 3.0
+
+
+COLUMNS = ColumnTuning()
 
 
 class PieceTuning(NamedTuple):
@@ -42,11 +133,11 @@ class PieceTuning(NamedTuple):
     # The prior of one piece, whose slope is about 1: the std of its level, and the
     # medians of the std and the length of its curved part.
     level: float = 6.0
-    bend: float = 0.5
+    curved_std: float = 0.5
     length: float = 4.0
     # The stds of the logarithms of these, and of each input's relevance.
     slope_scatter: float = 1.0
-    bend_scatter: float = 1.5
+    curved_scatter: float = 1.5
     length_scatter: float = 0.6
     relevance_scatter: float = 1.2
     # Log evidence charged for each factor e of noise, and for each piece.
@@ -63,6 +154,23 @@ class PieceTuning(NamedTuple):
     n_kept: int = 3
     # Beside a jump the prediction falls at this slope, which leads samplers to it.
     ramp: float = 3.0
+
+    # The rest were set by hand.
+    # A run this many stds from its prediction may belong to a piece that is missing.
+    outlier: float = 2.5
+    # A forecast is ranked among this many draws, and has missed beyond this many stds.
+    forecast_draws: int = 400
+    missed_z: float = 3.0
+    # A bound that lies this many stds from the prediction has no effect.
+    inactive_bound: float = 3.5
+    # Steps below this share of a typical result are left to Kriging, as noise.
+    fine_step: float = 0.015
+    # Pieces are reported once their log evidence leads by this much.
+    clear_lead: float = 5.0
+    # The fits of planes that start a search: starts, rounds, and latest runs.
+    plane_starts: int = 3
+    plane_rounds: int = 7
+    plane_rows: int = 120
 
 
 PIECES = PieceTuning()

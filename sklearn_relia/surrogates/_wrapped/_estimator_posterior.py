@@ -10,7 +10,7 @@ from ..._std import predict_with_cov
 from ..._typing import Array, override
 from ...inputs import InputModel, Points
 from .._ensembles import CommitteeRegressor
-from .._kriging import TUNING, square_root
+from .._kriging import draw_errors, forecast_widening, forecast_z, running_square
 from .._posterior import Observations
 from .._surrogate import Surrogate
 from ._fit import Learner, RegressorFit
@@ -24,7 +24,7 @@ _COMMON_SHARE, _LENGTH = 0.5, 1.0
 class EstimatorPosterior(Surrogate):
     """The regressor's own covariance or std, or else that of a committee of its clones.
 
-    The error is widened where new runs lay further from their forecasts than claimed.
+    The error is widened where forecasts of new runs erred by more than their std.
     """
 
     _parameter_constraints: dict[str, list[Any]] = {}
@@ -86,14 +86,8 @@ class EstimatorPosterior(Surrogate):
         spread = (
             np.hypot(std, self.noise_std_) + 1e-9 * np.abs(self._runs.y).max() + 1e-300
         )
-        for z in np.minimum(np.abs(Y - mean) / spread, TUNING.max_forecast_z):
-            self._forecast_z2 += (1 - TUNING.forecast_memory) * (
-                z**2 - self._forecast_z2
-            )
-
-    @property
-    def _widening(self) -> Array:
-        return np.sqrt(np.maximum(self._forecast_z2, 1.0))
+        z = forecast_z(Y - mean, spread)
+        self._forecast_z2 = running_square(self._forecast_z2, z)
 
     def _own_mean_and_std(self, points: Points) -> tuple[Array, Array]:
         both = self._spread.mean_and_std(points)
@@ -107,15 +101,14 @@ class EstimatorPosterior(Surrogate):
     @override
     def mean_and_std(self, points: Points) -> tuple[Array, Array]:
         mean, std = self._own_mean_and_std(points)
-        return mean, std * self._widening
+        return mean, std * forecast_widening(self._forecast_z2)
 
     @override
     def sample(self, points: Points, n_draws: int, rng: np.random.Generator) -> Array:
         mean, std = self.mean_and_std(points)
         draws = np.empty((n_draws, *mean.shape))
         for mode, correlation in enumerate(self._correlations(points)):
-            root = square_root(correlation)
-            errors = rng.standard_normal((n_draws, root.shape[1])) @ root.T
+            errors = draw_errors(correlation, n_draws, rng)
             misfit = self.noise_std_[mode] * rng.standard_normal((n_draws, 1))
             draws[..., mode] = mean[:, mode] + errors * std[:, mode] + misfit
         return draws

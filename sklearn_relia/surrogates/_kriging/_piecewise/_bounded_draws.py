@@ -10,8 +10,8 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from ...._typing import Array
-from .._smooth import square_root
-from ._bounded_process import BoundedProcess, whitener
+from .._algebra import covariance_left, draw_errors, squares, whitening
+from ._bounded_process import BoundedProcess
 
 _N_DRAWS, _MAX_REFLECTIONS = 150, 80
 # The farthest of that many normal draws, in stds.
@@ -36,7 +36,7 @@ class BoundedDraws:
         bounded = np.flatnonzero((low < high) & (near | np.isfinite(process.variance)))
         self.process, self._Z, n = process, Z[np.r_[exact, bounded]], len(exact)
         K = process.covariance(self._Z, self._Z)
-        self._root = whitener(K, np.full(len(K), process.noise**2))[0]
+        self._root = whitening(K, np.full(len(K), process.noise**2))[0]
         # The values at the runs are factor @ v, for v standard normal under the prior.
         self._v = self._root[:, :n] @ low[exact]
         self._deviations = np.zeros((len(bounded), _N_DRAWS))
@@ -45,7 +45,7 @@ class BoundedDraws:
         factor = solve_triangular(self._root, np.eye(len(K)), lower=True)[n:]
         given, factor = factor[:, :n] @ self._v[:n], factor[:, n:]
         weighted = factor.T / process.variance[bounded]
-        root = whitener(weighted @ factor, np.ones(len(bounded)))[0].T
+        root = whitening(weighted @ factor, np.ones(len(bounded)))[0].T
         white = root.T @ (weighted @ (process.value[bounded] - given))
         self._v[n:] = root @ white
 
@@ -67,9 +67,7 @@ class BoundedDraws:
     def mean_and_score(self, Z: Array) -> tuple[Array, Array]:
         """Return the mean, and how sure its sign is, as a normal score."""
         mean, deviations, explained = self._parts(Z)
-        left = self.process.prior_variance(Z) - np.einsum(
-            "ij,ij->i", explained, explained
-        )
+        left = self.process.prior_variance(Z) - squares(explained)
         left, size = np.maximum(left, 0) + self.process.noise**2, np.abs(mean)
         inward = (
             np.where(mean > 0, deviations.min(axis=1), deviations.max(axis=1))
@@ -84,19 +82,12 @@ class BoundedDraws:
     def sample(self, Z: Array, widening: Array, rng: np.random.Generator) -> Array:
         """Return a joint draw for each row of `widening`, which scales what is left."""
         mean, deviations, explained = self._parts(Z)
-        cov = self.process.covariance(Z, Z) - explained @ explained.T
-        np.fill_diagonal(cov, np.maximum(cov.diagonal(), 0) + self.process.noise**2)
-        root = square_root(cov)
-        errors = widening * (
-            rng.standard_normal((len(widening), root.shape[1])) @ root.T
-        )
-        return (
-            mean
-            + deviations.T[
-                rng.permutation(len(widening) + _N_DRAWS)[: len(widening)] % _N_DRAWS
-            ]
-            + errors
-        )
+        cov = covariance_left(self.process.covariance(Z, Z), explained)
+        np.fill_diagonal(cov, cov.diagonal() + self.process.noise**2)
+        n_draws = len(widening)
+        errors = widening * draw_errors(cov, n_draws, rng)
+        picked = rng.permutation(n_draws + _N_DRAWS)[:n_draws] % _N_DRAWS
+        return mean + deviations.T[picked] + errors
 
 
 def _reflect(errors: Array, normals: Array, low: Array, high: Array) -> None:

@@ -8,15 +8,13 @@ are in standard deviations, and values are scaled to a slope of about 1.
 
 import numpy as np
 from scipy import special
-from scipy.linalg import lapack
 
 from ...._typing import Array
+from .._algebra import squares, whitening
 from .._kernels import left_operand, right_operand
 from .._quasi_newton import minimise
 from .._tuning import PIECES, TUNING
 
-# A bound that lies this many stds from the prediction has no effect.
-_INACTIVE = 3.5
 _LEAST_LOG_NOISE = -9.0
 _LOG_2PI = float(np.log(2 * np.pi))
 
@@ -60,7 +58,7 @@ class BoundedProcess:
             np.where(exact, 0.0, np.inf),
         )
         self.theta: Array = np.r_[
-            np.full(d, -np.log(d) / 2), np.log([PIECES.bend, PIECES.length]), -6.0
+            np.full(d, -np.log(d) / 2), np.log([PIECES.curved_std, PIECES.length]), -6.0
         ]
         self.curvature: Array = np.diag(np.r_[np.full(d + 2, 3.0), 1.0])
         if previous is not None:
@@ -90,8 +88,8 @@ class BoundedProcess:
         """Return the covariance with noise, its stationary part, and the weighted Z."""
         P = Z * np.exp(theta[:-3])
         K = P @ P.T
-        squares = K.diagonal() / 2
-        R = 1 / (1 + np.exp(-2 * theta[-2]) * (squares[:, None] + squares - K))
+        halves = K.diagonal() / 2
+        R = 1 / (1 + np.exp(-2 * theta[-2]) * (halves[:, None] + halves - K))
         K += np.exp(2 * theta[-3]) * R + PIECES.level**2
         K.flat[:: len(K) + 1] += np.exp(2 * theta[-1])
         return K, R, P
@@ -105,17 +103,17 @@ class BoundedProcess:
 
         def objective(theta: Array) -> tuple[float, Array]:
             K, R, P = self._kernel(Z, theta)
-            root, log_det = whitener(K, variance)
+            root, log_det = whitening(K, variance)
             W = root.T @ root
             dual = W @ value
             W -= np.outer(dual, dual)
             G = W * R * np.exp(2 * theta[-3])
-            bend = G.sum()
+            by_std = G.sum()
             G *= R * np.exp(-2 * theta[-2])
             spread = G.sum(axis=1) @ (P * P) - (P * (G @ P)).sum(axis=0)
             gradient = np.r_[
                 (P * (W @ P)).sum(axis=0) - spread,
-                bend,
+                by_std,
                 spread.sum(),
                 np.exp(2 * theta[-1]) * W.trace(),
             ]
@@ -138,12 +136,12 @@ class BoundedProcess:
         low, high = self.low[bounded], self.high[bounded]
         for sweep in range(PIECES.max_sweeps + 1):
             rows = np.flatnonzero(np.isfinite(variance))
-            root, log_det = whitener(K[np.ix_(rows, rows)], variance[rows])
+            root, log_det = whitening(K[np.ix_(rows, rows)], variance[rows])
             white = root @ value[rows]
             dual, explained = root.T @ white, root @ K[rows]
             mean = white @ explained
-            var = K.diagonal() - np.einsum("ij,ij->j", explained, explained)
-            posterior, diagonal = mean[bounded], np.einsum("ij,ij->j", root, root)
+            var = K.diagonal() - squares(explained.T)
+            posterior, diagonal = mean[bounded], squares(root.T)
             mean[rows], var[rows] = (
                 value[rows] - dual / diagonal,
                 1 / diagonal - variance[rows],
@@ -160,7 +158,7 @@ class BoundedProcess:
             old = 1 / variance[bounded]
             new = (old + precision) / 2
             value[bounded] = (old * value[bounded] + precision * target) / (2 * new)
-            active = (np.minimum(m - low, high - m) < _INACTIVE * s) | (
+            active = (np.minimum(m - low, high - m) < PIECES.inactive_bound * s) | (
                 old * s**2 > 0.02
             )
             variance[bounded] = np.where(active, 1 / new, np.inf)
@@ -223,36 +221,22 @@ class BoundedProcess:
         return K @ self._dual, np.sqrt(np.maximum(var, 0) + self.noise**2)
 
 
-def whitener(K: Array, variance: Array) -> tuple[Array, float]:
-    """Return the inverse Cholesky factor of K plus noise, and the log determinant."""
-    if not len(K):
-        return K, 0.0
-    diagonal = K.diagonal().copy()
-    for jitter in 1e-13 * 100.0 ** np.arange(7):
-        K.flat[:: len(K) + 1] = diagonal * (1 + jitter) + variance
-        factor, failed = lapack.dpotrf(K.T, lower=True)
-        if not failed:
-            log_det = 2 * float(np.log(factor.diagonal()).sum())
-            return lapack.dtrtri(factor, lower=True, overwrite_c=True)[0], log_det
-    raise np.linalg.LinAlgError("The covariance matrix cannot be factorised.")
-
-
 def _prior(theta: Array) -> tuple[float, Array]:
     """Return the negative log prior and its gradient. All sizes are the slope's."""
-    squares = np.exp(2 * theta[:-3])
-    slope = np.log(squares.sum()) / 2
+    variances = np.exp(2 * theta[:-3])
+    slope = np.log(variances.sum()) / 2
     scatter = (theta[:-3] - theta[:-3].mean()) / PIECES.relevance_scatter
     scales = np.array(
-        [PIECES.slope_scatter, PIECES.bend_scatter, PIECES.length_scatter]
+        [PIECES.slope_scatter, PIECES.curved_scatter, PIECES.length_scatter]
     )
     z = (
-        np.r_[slope, theta[-3:-1] - slope - np.log([PIECES.bend, PIECES.length])]
+        np.r_[slope, theta[-3:-1] - slope - np.log([PIECES.curved_std, PIECES.length])]
         / scales
     )
     pull = z / scales
     gradient = (
         scatter / PIECES.relevance_scatter
-        + (pull[0] - pull[1:].sum()) * squares / squares.sum()
+        + (pull[0] - pull[1:].sum()) * variances / variances.sum()
     )
     value = (scatter @ scatter + z @ z) / 2 + PIECES.noise_penalty * (
         theta[-1] - _LEAST_LOG_NOISE

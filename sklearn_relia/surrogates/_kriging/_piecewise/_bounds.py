@@ -7,13 +7,12 @@ import numpy as np
 
 from ...._typing import Array
 from .._smooth import typical_size
+from .._tuning import PIECES
 
 # The bounds that the user knows of; None asks that none be recognised either.
 Declared = Mapping[str, Any] | None
 KEYS = ("cap", "floor", "stand_in", "step", "signs")
 _FEWEST_LEVELS, _MOST_STEPS, _MOST_SKIPPED = 6, 1e5, 8
-# Steps below this share of a typical result are left to Kriging, as noise.
-_FINE = 0.015
 
 
 class Censoring(NamedTuple):
@@ -116,7 +115,8 @@ def find_censoring(X: Array, y: Array, declared: Mapping[str, Any]) -> Censoring
     if low and levels[0] <= 0:
         found["stand_in"] = np.nan if "floor" in declared else levels[0]
     found |= {key: float(value) for key, value in declared.items() if key != "signs"}
-    return Censoring(**found, fine=found["step"] <= _FINE * typical_size(y))
+    fine = found["step"] <= PIECES.fine_step * typical_size(y)
+    return Censoring(**found, fine=fine)
 
 
 def rounding_shift(X: Array, y: Array) -> float:

@@ -8,10 +8,6 @@ from ...._typing import Array
 from .._tuning import PIECES, TUNING
 from ._pieces import JUMP, LARGEST, LEAST, PiecewiseModel, Runs, Structure
 
-_N_STARTS, _N_ROUNDS, _MAX_ROWS = 3, 7, 120
-# A run this many stds from its prediction may belong to a piece that is still missing.
-_OUTLIER = 2.5
-
 
 class PieceSearch:
     """One step's search, which starts from the models `kept` from fewer runs.
@@ -88,7 +84,7 @@ class PieceSearch:
         extended = old.owned_by(np.r_[old.owners, scores[new].argmax(axis=1)])
         self._fit(extended)
         if model is self.kept[0]:
-            outliers = new & (np.abs(surprise) > _OUTLIER)
+            outliers = new & (np.abs(surprise) > PIECES.outlier)
             for structure in _with_new_piece(extended, outliers, surprise):
                 self._fit(structure)
 
@@ -181,7 +177,7 @@ def _neighbours(
         yield structure.owned_by(
             np.where(owners == smallest, scores.argmax(axis=1), owners)
         )
-    elif n % 3 == 1 and np.abs(surprise).max() > _OUTLIER:
+    elif n % 3 == 1 and np.abs(surprise).max() > PIECES.outlier:
         yield from _with_new_piece(
             structure, np.abs(surprise) == np.abs(surprise).max(), surprise
         )
@@ -234,7 +230,8 @@ def _from_planes(
 
     The fits alternate between planes and owners (Magnani and Boyd 2009).
     """
-    rows = np.flatnonzero(np.isfinite(runs.low) & np.isfinite(runs.high))[-_MAX_ROWS:]
+    finite = np.isfinite(runs.low) & np.isfinite(runs.high)
+    rows = np.flatnonzero(finite)[-PIECES.plane_rows :]
     p, bends = (
         runs.Z[0].shape[1] + 1,
         [b for b in dict.fromkeys(bends) if _is_feasible(runs, b)],
@@ -260,7 +257,7 @@ def _from_planes(
         (b, *shape)
         for b in range(len(bends))
         for shape in shapes
-        for _ in range(_N_STARTS if shape[1] > 1 else 1)
+        for _ in range(PIECES.plane_starts if shape[1] > 1 else 1)
     ]
     which, kinds, counts = (np.array(column) for column in zip(*trials, strict=True))
     best: dict[tuple[str, bool], tuple[float, Structure]] = {}
@@ -311,7 +308,7 @@ def _alternate(
     owners = ((centres**2).sum(axis=2)[..., None] - 2 * centres @ H.T + unused).argmin(
         axis=1
     )
-    for _ in range(_N_ROUNDS):
+    for _ in range(PIECES.plane_rounds):
         owned = (owners[:, None] == np.arange(k)[:, None]).astype(float)
         gram = (owned.reshape(-1, n) @ products).reshape(len(T), k, p, p) + ridge
         planes = np.linalg.solve(gram, ((owned * T[:, None]) @ H)[..., None])[..., 0]

@@ -124,10 +124,10 @@ class Runs(NamedTuple):
     def nearest_to_zero(self, n: int, rng: np.random.Generator) -> Self:
         """Return `n` runs: three in four nearest to a run of the other sign."""
         Z, safe = self.Z[0], self.high > 0
-        gaps = cdist(Z[safe], Z[~safe])
+        across = cdist(Z[safe], Z[~safe])
         distance = np.empty(len(Z))
-        distance[safe] = gaps.min(axis=1, initial=1e300)
-        distance[~safe] = gaps.min(axis=0, initial=1e300)
+        distance[safe] = across.min(axis=1, initial=1e300)
+        distance[~safe] = across.min(axis=0, initial=1e300)
         order = np.lexsort((np.abs(self.low), distance))
         rest = rng.choice(order[3 * n // 4 :], n - 3 * n // 4, replace=False)
         rows = np.sort(np.r_[order[: 3 * n // 4], rest])

@@ -8,20 +8,14 @@ from sklearn.utils import gen_batches
 
 from ...._typing import Array
 from ....inputs import Points
-from .._tuning import TUNING
-from ._shared_likelihood import unit_columns
+from .._algebra import unit_columns
+from .._calibration import evidence_weights
+from .._tuning import COLUMNS, TUNING
 from ._shared_process import Axes, Bases, SharedProcess, SharedSpec
 
 _SMOOTH, ROUGHER = "squared_exponential", "matern52"
-_MAX_MEMBERS = 3
 # Entries of one block of draws: it should stay in the processor's cache.
 _BLOCK = 2**17
-# Noise below this share of a column's scatter cannot move Pf.
-_NO_NOISE = 1e-4
-# Columns of one kind miss the same curvature, each in its own failure region. Without
-# this share of the variance in common, those errors would seem to cancel in Pf. It was
-# set on `weakest_section`, with seeds from 100 on.
-_COMMON_SHARE = 0.25
 
 
 class ErrorSource(NamedTuple):
@@ -62,9 +56,7 @@ class ColumnGroup:
                 self.members.append(fit(best.spec._replace(kernel=ROUGHER), best))
         self.members = _likeliest(fit(member.spec, member) for member in self.members)
         evidence = np.array([member.evidence for member in self.members])
-        weights = np.exp(TUNING.evidence_power * (evidence - evidence[0]))
-        weights = weights[weights >= TUNING.min_weight * weights.sum()]
-        self._weights = weights / weights.sum()
+        self._weights = weights = evidence_weights(evidence)
         noises = [member.noise**2 for member in self.members[: len(weights)]]
         self.noise = np.sqrt(self._weights @ noises)
         standard = self.members[0].spec.space == "standard"
@@ -93,7 +85,8 @@ class ColumnGroup:
         basis = leading_rows(loadings)
         unit = unit_columns(basis @ loadings.T).T
         mixed = np.hstack([unit, np.ones((len(unit), 1))])
-        mixed *= np.sqrt([*[1 - _COMMON_SHARE] * len(basis), _COMMON_SHARE])
+        share = COLUMNS.common_share
+        mixed *= np.sqrt([*[1 - share] * len(basis), share])
         mixed *= source.widening[self.columns, None]
         fields = np.tensordot(basis.astype(normals.dtype), normals, 1)
         ends = np.round(np.cumsum([0.0, *self._weights]) * n_draws).astype(int)
@@ -104,7 +97,7 @@ class ColumnGroup:
             common = np.outer(source.common[start:end], np.linalg.norm(root, axis=1))
             errors = np.concatenate([own, common[None]], dtype=own.dtype)
             factors = mixed * std[:, None]
-            if noise.max() > _NO_NOISE:
+            if noise.max() > COLUMNS.no_noise:
                 # As for a single column, half of the draws take noise to be real.
                 white = rng.standard_normal(own.shape, dtype=np.float32)
                 white[:, 1::2] = 0
@@ -122,7 +115,7 @@ class ColumnGroup:
 
 
 def _likeliest(fits: Iterable[SharedProcess]) -> list[SharedProcess]:
-    ranked = sorted(fits, key=lambda process: -process.evidence)[:_MAX_MEMBERS]
+    ranked = sorted(fits, key=lambda process: -process.evidence)[: COLUMNS.max_members]
     least = ranked[0].evidence - TUNING.prune_log_evidence
     return [process for process in ranked if process.evidence >= least]
 

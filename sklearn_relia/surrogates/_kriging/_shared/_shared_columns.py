@@ -6,18 +6,20 @@ import numpy as np
 
 from ...._typing import Array
 from ....inputs import Points
-from .._tuning import TUNING
+from .._algebra import unit_columns
+from .._calibration import (
+    extrapolation_std,
+    forecast_widening,
+    forecast_z,
+    running_square,
+    seen_range,
+    student_dof,
+    student_factors,
+    student_std,
+)
+from .._tuning import COLUMNS, TUNING
 from ._column_group import ROUGHER, ColumnGroup, ErrorSource, leading_rows
-from ._shared_likelihood import unit_columns
 from ._shared_process import Axes, Bases, SharedProcess, SharedSpec
-
-# A column is far when zero lies this many of its standard deviations beyond its runs,
-# more than for the nearest column.
-_FAR = 4.0
-# Columns are similar when the cosine between their slopes is above this.
-_SIMILAR, _MAX_GROUPS = 0.9, 8
-# After a wrong forecast, the groups are made anew at this growth of the runs.
-_GROWTH_AFTER_MISS = 1.1
 
 
 class Survey(NamedTuple):
@@ -47,11 +49,13 @@ def survey(runs: Points, Y: Array, spaces: list[str], with_logs: bool) -> Survey
         ]
         space[varies] = np.argmax([fit.column_evidence for fit in fits], axis=0)
         slopes[:, varies] = unit_columns(fits[0].slopes)
-        # A warp can bring zero much nearer than it looks, so the least gap counts.
+        # A warp can bring zero much nearer than it looks, so the nearest counts.
         plain = np.abs(Y[:, varies]).min(axis=0) / Y[:, varies].std(axis=0)
-        gap = np.min([plain, *(fit.gap for fit in fits)], axis=0)
+        distance = np.min([plain, *(fit.distance for fit in fits)], axis=0)
         # Without inputs, y = 0 has no meaning.
-        near[varies] = (gap <= gap.min() + _FAR) | (runs.inputs is None)
+        near[varies] = (distance <= distance.min() + COLUMNS.far) | (
+            runs.inputs is None
+        )
     return Survey(axes, space, slopes, near)
 
 
@@ -69,18 +73,15 @@ class SharedColumns:
         """Compare new runs with their forecasts, as `ModelAverage` does."""
         mean, std = self.mean_and_std(points, calibrated=False)
         spread = np.hypot(std, self.noise[:, None]) + self._resolution[:, None]
-        Z = np.minimum(np.abs(Y.T - mean) / spread, TUNING.max_forecast_z)
-        self._missed |= bool((Z[self._near] > 5).any())
-        for z in Z.T:
-            self._forecast_z2 += (1 - TUNING.forecast_memory) * (
-                z * z - self._forecast_z2
-            )
+        Z = forecast_z(Y.T - mean, spread)
+        self._missed |= bool((Z[self._near] > TUNING.missed_z).any())
+        self._forecast_z2 = running_square(self._forecast_z2, Z.T)
 
     def fit(self, runs: Points, Y: Array, found: Survey, skipped: Array) -> None:
         """Fit all columns but the `skipped` ones, which have other models."""
         held = (np.ptp(Y, axis=0) > 0) & ~skipped
         near = found.near & held
-        growth = _GROWTH_AFTER_MISS if self._missed else TUNING.search_growth
+        growth = COLUMNS.growth_after_miss if self._missed else TUNING.search_growth
         if (
             not self._grouped_at <= len(Y) < growth * self._grouped_at
             or (near & ~self._near).any()
@@ -105,26 +106,16 @@ class SharedColumns:
         # Columns err together as far as they did at the runs, each left out in turn.
         basis = leading_rows(residuals[self._near] if self._near.any() else residuals)
         self._loadings = unit_columns(basis @ residuals.T).T.copy()
-        low, high = Y.min(axis=0), Y.max(axis=0)
-        self._low = np.where(low > 0, low, -np.inf)[:, None]
-        self._high = np.where(high < 0, high, np.inf)[:, None]
-        self._constant, self._resolution = low, 1e-9 * np.abs(Y).mean(axis=0) + 1e-300
-        self._dof = max(len(Y) - len(found.slopes) - 1, 4)
-
-    @property
-    def _calibration(self) -> Array:
-        return np.sqrt(np.maximum(self._forecast_z2, 1.0))
+        self._low, self._high = (end[:, None] for end in seen_range(Y))
+        self._constant = Y.min(axis=0)
+        self._resolution = 1e-9 * np.abs(Y).mean(axis=0) + 1e-300
+        self._dof = student_dof(len(Y), len(found.slopes))
 
     def _filled(self, *shape: int) -> Array:
         """Return an array to fill, with the columns that no group holds in place."""
         out = np.empty((len(self._held), *shape))
         out[~self._held] = self._constant[~self._held].reshape(-1, *[1] * len(shape))
         return out
-
-    def _extrapolation_std(self, mean: Array, columns: Array) -> Array:
-        """Return the std of extrapolating towards a g = 0 that no run has crossed."""
-        seen = np.clip(mean, self._low[columns], self._high[columns])
-        return TUNING.extrapolation_error * np.abs(mean - seen)
 
     def mean(self, points: Points) -> Array:
         """Return the prediction, (m, n)."""
@@ -139,11 +130,13 @@ class SharedColumns:
         """Return the prediction and the std of its error, both (m, n)."""
         mean, bases = self._filled(len(points)), Bases(points, self._spaces)
         std = np.zeros(mean.shape)
-        widening = self._calibration**calibrated * (self._dof / (self._dof - 2)) ** 0.5
+        widening = forecast_widening(self._forecast_z2) ** calibrated
+        widening *= student_std(self._dof)
         for group in self.groups:
             columns = group.columns
             own, variance = group.mean_and_variance(bases, widening[columns])
-            variance += self._extrapolation_std(own, columns) ** 2
+            seen = self._low[columns], self._high[columns]
+            variance += extrapolation_std(own, *seen) ** 2
             mean[columns], std[columns] = own, np.sqrt(variance)
         return mean, std
 
@@ -152,14 +145,15 @@ class SharedColumns:
         draws, k = self._filled(n_draws, len(points)), self._loadings.shape[1]
         # Single precision is ample for an error, and twice as quick.
         fields = rng.standard_normal((k, n_draws, len(points)), dtype=np.float32)
-        tails = np.sqrt(self._dof / rng.chisquare(self._dof, n_draws))
+        tails = student_factors(self._dof, n_draws, rng)
         fields *= tails[:, None]
         common = tails * rng.standard_normal(n_draws)
-        source = ErrorSource(fields, common, self._loadings, self._calibration)
+        widening = forecast_widening(self._forecast_z2)
+        source = ErrorSource(fields, common, self._loadings, widening)
         beyond = self._loadings @ rng.standard_normal((k, n_draws))
         # One order for all groups: their likeliest models meet in the same draws.
         order, bases = rng.permutation(n_draws), Bases(points, self._spaces)
-        stds = self._extrapolation_std(self.mean(points), np.arange(len(draws)))
+        stds = extrapolation_std(self.mean(points), self._low, self._high)
         for group in self.groups:
             for columns, values in group.sample(bases, source, rng):
                 if stds[columns].any():
@@ -175,9 +169,9 @@ def _similar(slopes: Array, near: Array) -> list[Array]:
         return []
     S = slopes[:, columns]
     cosines = [np.abs(S[:, 0] @ S)]
-    while len(cosines) < _MAX_GROUPS:
+    while len(cosines) < COLUMNS.max_groups:
         best = np.max(cosines, axis=0)
-        if best.min() > _SIMILAR:
+        if best.min() > COLUMNS.similar:
             break
         cosines.append(np.abs(S[:, best.argmin()] @ S))
     labels = np.argmax(cosines, axis=0)

@@ -2,7 +2,7 @@
 
 Each column has its own trend and variance, so one factorisation serves them all. The
 kernel measures distance along each input, and along the columns' own slopes: a member
-or a section mostly bends in the direction in which it changes.
+or a section mostly curves in the direction in which it changes.
 """
 
 from typing import NamedTuple
@@ -11,14 +11,9 @@ import numpy as np
 from scipy.optimize import minimize
 
 from ...._typing import Array
+from .._algebra import FLAT, Solution, solve, trend_basis, unit_columns
 from .._kernels import correlation, correlation_and_slope, left_operand, right_operand
-from .._smooth import Solution, solve, trend_basis
-
-# The priors on lengths, trend and nugget are those of a single column.
-_TREND_SCATTER, _NUGGET_PENALTY, _LEAST_NUGGET, _RELEVANCE = 4.0, 0.15, -27.0, 0.8
-# The scatter of the log length along the slopes, and of an input's part in them.
-_SLOPE_LENGTH_SCATTER, _PART_SCATTER = 1.5, 0.5
-_MAX_AXES = 4
+from .._tuning import COLUMNS, HYPERPRIOR
 
 
 class Factorisation(NamedTuple):
@@ -40,33 +35,6 @@ class Factorisation(NamedTuple):
         S += self.on_slopes * np.einsum("ij,ij->j", along, along)
         return correlation(S, self.kernel)
 
-    def whiten(self, T: Array) -> Array:
-        """Return columns whose squares sum to the misfit of each column of `T`."""
-        return _whiten(self.solution, self.ridge, T)[0]
-
-    def coefficients(self, T: Array) -> tuple[Array, Array, Array]:
-        """Return each column's weights of the runs and of the trend, and its misfit."""
-        return _coefficients(self.solution, self.ridge, T)
-
-
-def _whiten(s: Solution, ridge: Array, T: Array) -> tuple[Array, Array]:
-    white = s.whitener @ T
-    along = s.trend_span.T @ white
-    coef = s.trend_root @ along
-    white -= s.trend_span @ along
-    return np.vstack([white, np.sqrt(ridge)[:, None] * coef]), coef
-
-
-def _coefficients(s: Solution, ridge: Array, T: Array) -> tuple[Array, Array, Array]:
-    white, coef = _whiten(s, ridge, T)
-    misfit = np.einsum("ij,ij->j", white, white) + 1e-30
-    return s.whitener.T @ white[: len(T)], coef, misfit
-
-
-def unit_columns(A: Array) -> Array:
-    """Return the columns of `A` at unit length; a zero column stays so."""
-    return A / (np.linalg.norm(A, axis=0) + 1e-300)
-
 
 class SharedLikelihood:
     """The restricted likelihood of columns with these `slopes`, (d, m), at runs `Z`.
@@ -81,22 +49,21 @@ class SharedLikelihood:
         self.d = d = Z.shape[1]
         unit = unit_columns(slopes) / np.sqrt(slopes.shape[1])
         axes, sizes, _ = np.linalg.svd(unit, full_matrices=False)
-        self.axes = (axes * sizes)[:, :_MAX_AXES]
+        self.axes = (axes * sizes)[:, : COLUMNS.max_axes]
         effects = np.log(d * (unit**2).sum(axis=1) + 0.02) / 2
-        lengths = np.log(2 * np.sqrt(d)) - _RELEVANCE * effects
-        self.start = np.r_[lengths, np.ones(d), 1.5, 0.0, 0.0, -14.0]
+        lengths = HYPERPRIOR.log_lengths(effects)
+        self.start = np.r_[lengths, np.ones(d), 1.5, 0.0, 0.0, HYPERPRIOR.first_nugget]
         self._scatter = np.r_[
-            np.ones(d),
-            np.full(d, _PART_SCATTER),
-            _SLOPE_LENGTH_SCATTER,
-            _TREND_SCATTER,
-            _TREND_SCATTER,
+            np.full(d, HYPERPRIOR.length_scatter),
+            np.full(d, COLUMNS.part_scatter),
+            COLUMNS.slope_length_scatter,
+            np.full(2, HYPERPRIOR.trend_scatter),
         ]
 
     def _unpack(self, theta: Array) -> tuple[Array, Array, float]:
         d = self.d
         along = theta[d : 2 * d, None] * self.axes * np.exp(-theta[-4])
-        ridge = np.r_[1e-20, np.repeat(d * np.exp(-theta[-3:-1]), d)]
+        ridge = np.r_[FLAT, np.repeat(d * np.exp(-theta[-3:-1]), d)]
         metric = np.hstack([np.diag(np.exp(-theta[:d])), along])
         return metric, ridge, float(np.exp(theta[-1]))
 
@@ -121,11 +88,9 @@ class SharedLikelihood:
         (n, m), d, Z = T.shape, self.d, self.Z
         metric, ridge, nugget = self._unpack(theta)
         F = Z @ metric
-        R, slope = correlation_and_slope(
-            left_operand(F) @ right_operand(F, self.kernel), self.kernel
-        )
+        R, slope = correlation_and_slope(F, self.kernel)
         s = solve(R, nugget, self.H, ridge, T[:, 0])
-        dual, coef, misfit = _coefficients(s, ridge, T)
+        dual, coef, misfit = s.for_columns(T, ridge)
         share = (n - 1) / misfit / m
         value = (n - 1) * np.log(misfit).mean() + s.log_det - np.log(ridge[1:]).sum()
         # d(value) = trace(W dR) / 2
@@ -133,26 +98,27 @@ class SharedLikelihood:
         slope *= W
         np.fill_diagonal(slope, 0.0)
         by_metric = Z.T @ (slope @ F - slope.sum(axis=1)[:, None] * F)
-        second = (s.trend_root**2).sum(axis=1) + coef**2 @ share
 
         gradient = np.empty(len(theta))
         gradient[:d] = -by_metric.diagonal() * metric.diagonal()
         by_part = (by_metric[:, d:] * self.axes).sum(axis=1) * np.exp(-theta[-4])
         gradient[d : 2 * d], gradient[-4] = by_part, -by_part @ theta[d : 2 * d]
-        gradient[-3:-1] = (d - (second * ridge)[1:].reshape(2, d).sum(axis=1)) / 2
-        gradient[-1] = nugget * W.trace() / 2 + _NUGGET_PENALTY
+        gradient[-3:-1] = s.trend_gradient(coef**2 @ share, ridge)
+        gradient[-1] = nugget * W.trace() / 2 + HYPERPRIOR.nugget_penalty
 
         offset = (theta - self.start)[:-1]
         pull = offset / self._scatter**2
-        pull[:d] -= offset[:d].sum() / (1 + d)  # The lengths share a common level.
+        level = offset[:d].sum() / HYPERPRIOR.level_divisor(d)
+        pull[:d] -= level / HYPERPRIOR.length_scatter**2
         gradient[:-1] += pull
-        prior = offset @ pull / 2 + _NUGGET_PENALTY * (theta[-1] - _LEAST_NUGGET)
+        prior = offset @ pull / 2 + HYPERPRIOR.nugget_cost(theta[-1])
         return float(value / 2 + prior), gradient
 
     def maximise(self, T: Array, start: Array, max_iter: int) -> Array:
         """Climb from `start`, and return theta."""
-        bounds = [(-5.0, 9.0)] * self.d + [(-1.0, 3.0)] * self.d
-        bounds += [(-5.0, 9.0), (-14.0, 20.0), (-14.0, 20.0), (_LEAST_NUGGET, 14.0)]
+        length, trend = HYPERPRIOR.length_bounds, HYPERPRIOR.trend_bounds
+        bounds = [length] * self.d + [(-1.0, 3.0)] * self.d
+        bounds += [length, trend, trend, HYPERPRIOR.nugget_bounds]
         options = {"maxiter": max_iter, "maxls": 6, "ftol": 1e-4, "gtol": 0.05}
         return minimize(
             self, start, (T,), "L-BFGS-B", jac=True, bounds=bounds, options=options

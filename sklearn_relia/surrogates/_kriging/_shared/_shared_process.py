@@ -3,16 +3,21 @@
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.linalg import lapack
 
 from ...._typing import Array
 from ....inputs import Points
-from .._kernels import correlation, left_operand, right_operand
-from .._smooth import Coordinates, trend_basis
-from ._shared_likelihood import Factorisation, SharedLikelihood, unit_columns
+from .._algebra import (
+    covariance_left,
+    square_root,
+    trend_basis,
+    unit_columns,
+    variance_left,
+)
+from .._kernels import correlation_matrix
+from .._smooth import Coordinates
+from .._tuning import COLUMNS
+from ._shared_likelihood import Factorisation, SharedLikelihood
 
-# More rows or columns than these hardly move the result of the search.
-_SEARCH_ROWS, _SEARCH_COLUMNS = 200, 12
 _LARGEST_EXPONENT = 30.0
 # Columns that others give to this share of their size are mixed from those.
 _RANK_TOLERANCE = 1e-9
@@ -84,7 +89,8 @@ class SharedProcess:
         self._scale = Y.std(axis=0)
         self._offset = np.zeros(m) if spec.warped else Y.mean(axis=0)
         Y = (Y - self._offset) / self._scale
-        rows, columns = _spread(n, _SEARCH_ROWS), _spread(m, _SEARCH_COLUMNS)
+        rows = _spread(n, COLUMNS.search_rows)
+        columns = _spread(m, COLUMNS.search_columns)
         self.positions: Array
         self.slopes: Array
         self.theta: Array
@@ -120,7 +126,7 @@ class SharedProcess:
         zero = -self._offset / self._scale
         beyond = np.abs(zero - np.clip(zero, T.min(axis=0), T.max(axis=0)))
         # How far zero lies beyond the runs, in their standard deviations.
-        self.gap: Array = beyond / (T.std(axis=0) + 1e-100)
+        self.distance: Array = beyond / (T.std(axis=0) + 1e-100)
 
     def _warp(self, Y: Array, factors: Factorisation | None) -> Array:
         """Return the warped columns; with `factors`, fit the warps first."""
@@ -134,12 +140,12 @@ class SharedProcess:
 
     def _condition(self, T: Array) -> None:
         s, d = self._factors.solution, len(self.slopes)
-        dual, coef, misfit = self._factors.coefficients(T)
+        dual, coef, misfit = s.for_columns(T, self._factors.ridge)
         self._dual, self._coef, self._variance = dual, coef, misfit / (len(T) - 1)
         self._mixing: Array | None = None
         self.noise: Array = self._scale * np.sqrt(self._variance * self._factors.nugget)
-        # Each run's residual without that run (Dubrule 1983), in standard deviations.
-        precision = np.maximum(s.precision().diagonal(), 1e-30)[:, None]
+        # Each run's residual without that run, in standard deviations.
+        precision = s.left_out_precision()[:, None]
         self.residuals: Array = dual / np.sqrt(precision * self._variance)
         widening = np.maximum(np.mean(self.residuals**2, axis=0), 1.0)
         self._std = np.sqrt(self._variance * widening)
@@ -168,9 +174,8 @@ class SharedProcess:
 
     def _parts(self, H: Array) -> tuple[Array, Array, Array]:
         """Return the mean, what the runs explain, and what the trend leaves open."""
-        s, (T, K) = self._factors.solution, self._mean(H)
-        explained = s.whitener @ K
-        return T, explained, s.trend_root.T @ H - s.trend_span.T @ explained
+        T, K = self._mean(H)
+        return T, *self._factors.solution.parts(K.T, H.T)
 
     def restore(self, T: Array, rows: slice = slice(None)) -> Array:
         """Map values of the process, (m, ...), to the units of y, in place."""
@@ -199,8 +204,7 @@ class SharedProcess:
     def mean_and_std(self, bases: Bases) -> tuple[Array, Array]:
         """Return that median, and a std that keeps its distance from zero in stds."""
         T, explained, trend = self._parts(bases[self.spec.space])
-        share = 1 - np.einsum("ij,ij->j", explained, explained)
-        share = np.maximum(share + np.einsum("ij,ij->j", trend, trend), 0)
+        share = variance_left(explained, trend)
         if not self.spec.warped:
             return self.restore(T), np.outer(self._std * self._scale, np.sqrt(share))
         T[T == 0] = 1e-100
@@ -215,9 +219,9 @@ class SharedProcess:
         H, (kernel, metric, nugget, *_) = bases[self.spec.space], self._factors
         T, explained, trend = self._parts(H)
         F = H[1 : 1 + len(metric)].T @ metric
-        cov = correlation(left_operand(F) @ right_operand(F, kernel), kernel)
-        cov += trend.T @ trend - explained.T @ explained
-        return T, _lower_root(cov), self._std, np.sqrt(self._variance * nugget)
+        cov = covariance_left(correlation_matrix(F, kernel), explained, trend)
+        root = square_root(cov, pivoted=False)
+        return T, root, self._std, np.sqrt(self._variance * nugget)
 
 
 def _spread(n: int, most: int) -> Array:
@@ -239,7 +243,8 @@ def _fit_warps(Y: Array, positions: Array, factors: Factorisation) -> Array:
         bends = _bends(Y, positions)
         logs = np.log1p(-bends * Y)
         # Divided by its mean slope, a warp has no Jacobian (Box and Cox 1964).
-        return factors.whiten(logs * (np.exp(logs.mean(axis=0)) / bends))
+        T = logs * (np.exp(logs.mean(axis=0)) / bends)
+        return factors.solution.whiten(T, factors.ridge)[0]
 
     for _ in range(8):
         here = residuals(positions)
@@ -252,16 +257,3 @@ def _fit_warps(Y: Array, positions: Array, factors: Factorisation) -> Array:
         if np.abs(step).max() < 1e-3:
             break
     return positions
-
-
-def _lower_root(cov: Array) -> Array:
-    """Return a Cholesky factor without pivoting, so that alike kernels draw alike."""
-    std = np.sqrt(np.maximum(cov.diagonal(), 0)) + 1e-150
-    scaled = np.clip(cov / std / std[:, None], -1, 1)
-    # Rounding makes the matrix indefinite where the runs leave almost no variance.
-    for jitter in 1e-6 * 10.0 ** np.arange(12):
-        np.fill_diagonal(scaled, 1 + jitter)
-        root, failed = lapack.dpotrf(scaled, lower=True)
-        if not failed:
-            break
-    return unit_columns(root.T).T * std[:, None]

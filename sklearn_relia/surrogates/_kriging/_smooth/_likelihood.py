@@ -5,25 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...._typing import Array
-from .._kernels import correlation_and_slope, left_operand, right_operand
+from .._algebra import FLAT, solve, trend_basis
+from .._kernels import correlation_and_slope
 from .._quasi_newton import minimise
-from ._gaussian_process import Hyperparameters, solve, trend_basis
+from .._tuning import HYPERPRIOR
+from ._gaussian_process import Hyperparameters
 from ._warps import Warp
 
-# Weak priors on the logarithms keep a fit on a dozen rows sane. Length scales, in
-# standard deviations of their column, share a common level and scatter around it.
-_LENGTH_SCATTER, _LENGTH_LEVEL = 1.0, 1.0
-_TREND_SCATTER = 4.0
-# An input with a large main effect tends to bend g, and to interact, the most.
-_RELEVANCE = 0.8
-# Simulations are mostly deterministic, so noise has to earn its place.
-_NUGGET_PENALTY = 0.15
-_FLAT = 1e-20
-_LENGTH_BOUNDS, _TREND_BOUNDS, _NUGGET_BOUNDS = (
-    (-5.0, 9.0),
-    (-14.0, 20.0),
-    (-27.0, 14.0),
-)
 _DEGREES = {"constant": 0, "linear": 1, "quadratic": 2, "auto": 2}
 
 
@@ -79,17 +67,20 @@ class Likelihood:
         self.n_lengths = self.d if lengths is None else 0
         self.n_trend = 2 if trend == "auto" else 0
         self.dof = max(len(y) - (1 if trend == "auto" else self.H.shape[1]), 1)
-        self.centre = np.log(2.0 * np.sqrt(self.d)) - _RELEVANCE * _log_effects(Z, y)
-        self.bounds = [_LENGTH_BOUNDS] * self.n_lengths + [_TREND_BOUNDS] * self.n_trend
+        self.centre = HYPERPRIOR.log_lengths(_log_effects(Z, y))
+        self.bounds = [HYPERPRIOR.length_bounds] * self.n_lengths
+        self.bounds += [HYPERPRIOR.trend_bounds] * self.n_trend
         self._at_warp = len(self.bounds)
         if warp:
             self.bounds.append(warp.bounds)
         if noise is None:
-            self.bounds.append(_NUGGET_BOUNDS)
+            self.bounds.append(HYPERPRIOR.nugget_bounds)
         elif noise > 0:
             self.bounds.append((2 * np.log(noise) - 16, 2 * np.log(noise) + 25))
 
-    def start(self, shorter: float = 0.0, log_nugget: float = -14.0) -> Array:
+    def start(
+        self, shorter: float = 0.0, log_nugget: float = HYPERPRIOR.first_nugget
+    ) -> Array:
         """Return a starting point, `shorter` below the prior's log length."""
         theta = [*(self.centre - shorter)[: self.n_lengths]] + [0.0] * self.n_trend
         if self.warp:
@@ -103,7 +94,7 @@ class Likelihood:
     def hyperparameters(self, theta: Array) -> Hyperparameters:
         """Unpack `theta`."""
         values = np.exp(theta)
-        ridge = np.full(self.H.shape[1], _FLAT)
+        ridge = np.full(self.H.shape[1], FLAT)
         if self.n_trend:
             trend = values[self.n_lengths : self.n_lengths + 2]
             ridge[1:] = np.repeat(self.d / trend, self.d)
@@ -117,8 +108,8 @@ class Likelihood:
             variance=self.noise**2 / nugget if self.noise else None,
         )
 
-    def warp_parameter(self, theta: Array) -> float:
-        """Return the parameter of the warp; 0 without one."""
+    def warp_position(self, theta: Array) -> float:
+        """Return the warp's parameter s, its position in its family; 0 without one."""
         return float(theta[self._at_warp]) if self.warp else 0.0
 
     def _warped(self, s: float) -> tuple[Array, float]:
@@ -131,11 +122,9 @@ class Likelihood:
         """Return the negative log posterior and its gradient."""
         prior, d = self.hyperparameters(theta), self.d
         Z = self.Z / prior.lengths
-        R, slope = correlation_and_slope(
-            left_operand(Z) @ right_operand(Z, self.kernel), self.kernel
-        )
-        bend = self.warp_parameter(theta)
-        y, cost = self._warped(bend) if self.warp else (self.y, 0.0)
+        R, slope = correlation_and_slope(Z, self.kernel)
+        position = self.warp_position(theta)
+        y, cost = self._warped(position) if self.warp else (self.y, 0.0)
         nugget = prior.nugget / self.weights
         s = solve(R, nugget, self.H, prior.ridge, y)
         variance = prior.variance or s.misfit / self.dof
@@ -145,7 +134,7 @@ class Likelihood:
         W = s.precision() - np.outer(s.dual / variance, s.dual)
 
         if self.warp:
-            moved, moved_cost = self._warped(bend + 1e-6)
+            moved, moved_cost = self._warped(position + 1e-6)
             change = s.dual @ (moved - y) / variance + moved_cost - cost
             value, gradient[self._at_warp] = value + cost, change / 1e-6
         if self.n_lengths:
@@ -154,20 +143,18 @@ class Likelihood:
             np.fill_diagonal(slope, 0.0)
             gradient[:d] = slope.sum(axis=1) @ (Z * Z) - (Z * (slope @ Z)).sum(axis=0)
             offset = theta[:d] - self.centre
-            shared = _LENGTH_LEVEL**2 / (_LENGTH_SCATTER**2 + d * _LENGTH_LEVEL**2)
-            pull = (offset - shared * offset.sum()) / _LENGTH_SCATTER**2
+            level = offset.sum() * (1 / HYPERPRIOR.level_divisor(d))
+            pull = (offset - level) / HYPERPRIOR.length_scatter**2
             value += offset @ pull / 2
             gradient[:d] += pull
         if self.n_trend:
             where = slice(self.n_lengths, self.n_lengths + 2)
-            second = (s.trend_root**2).sum(axis=1) + s.coef**2 / variance
-            used = (second * prior.ridge)[1:].reshape(2, d).sum(axis=1)
-            pull = theta[where] / _TREND_SCATTER**2
+            pull = theta[where] / HYPERPRIOR.trend_scatter**2
             value += (theta[where] @ pull - np.log(prior.ridge[1:]).sum()) / 2
-            gradient[where] = (d - used) / 2 + pull
+            gradient[where] = s.trend_gradient(s.coef**2 / variance, prior.ridge) + pull
         if self.noise is None:
-            value += _NUGGET_PENALTY * (theta[-1] - _NUGGET_BOUNDS[0])
-            gradient[-1] = (nugget * W.diagonal()).sum() / 2 + _NUGGET_PENALTY
+            value += HYPERPRIOR.nugget_cost(theta[-1])
+            gradient[-1] = (nugget * W.diagonal()).sum() / 2 + HYPERPRIOR.nugget_penalty
         elif self.noise > 0:
             tied = s.misfit / variance - self.dof
             gradient[-1] = ((nugget * W.diagonal()).sum() + tied) / 2

@@ -131,7 +131,7 @@ class KrigingOutput:
             self.optima[kernel], theta = optimum, optimum.theta
             self._fits[kernel] = (
                 likelihood.hyperparameters(theta),
-                likelihood.warp_parameter(theta),
+                likelihood.warp_position(theta),
             )
         self.kernel = max(self.optima, key=lambda k: self.optima[k].log_evidence)
         self.best = self._condition(self.kernel)
@@ -166,8 +166,8 @@ class KrigingOutput:
         return likelihood.maximise(starts, 45, tol)
 
     def _condition(self, kernel: str) -> GaussianProcess:
-        prior, bend = self._fits[kernel]
-        y = self.warp.forward(bend)[0] if self.warp else self.y
+        prior, position = self._fits[kernel]
+        y = self.warp.forward(position)[0] if self.warp else self.y
         return GaussianProcess(self.Z, y, prior, self.weights)
 
     def alternative(self, kernel: str, scaled: Coordinates) -> "Alternative":
@@ -192,12 +192,12 @@ class Alternative:
     offset: float
     scale: float
     warp: Warp | None
-    bend: float
+    position: float  # The parameter s of the warp.
 
     def restore(self, t: Array) -> Array:
         """Map values of the process to the units of y."""
         return self.offset + self.scale * (
-            self.warp.inverse(t, self.bend) if self.warp else t
+            self.warp.inverse(t, self.position) if self.warp else t
         )
 
     def mean(self, X: Array) -> Array:

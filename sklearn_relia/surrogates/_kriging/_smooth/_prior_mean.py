@@ -131,7 +131,7 @@ class PriorMeanModels:
             # The factor took one degree of freedom, and the size of few errors is luck.
             ratio = _size(errors / std) / tuned_to * np.sqrt(n / max(n - 2, 1))
             ratio = max(ratio, PRIOR.least_error if like.spec.warp else 1.0)
-            slope = model.warp.forward(model.bend)[1].mean() if model.warp else 0.0
+            slope = model.warp.forward(model.position)[1].mean() if model.warp else 0.0
             evidence -= (n - 1) * (np.log(ratio) + slope) + PRIOR.penalty
             corrected = Alternative(
                 process.with_values(output.Z, residuals),

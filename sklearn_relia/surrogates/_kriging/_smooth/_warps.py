@@ -40,7 +40,7 @@ class LogWarp(Warp):
     """t = -log(1 - k y) / k, which is y itself at s = 0.
 
     A limit less a response that is a product of its inputs becomes nearly linear for
-    k = 1 / limit. A negative k does the same for a capacity less a fixed demand.
+    a bend k = 1 / limit. A negative k does so for a capacity less a fixed demand.
     """
 
     bounds, start = (-9.0, 9.0), 0.0
