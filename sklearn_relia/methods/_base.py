@@ -92,12 +92,17 @@ class Sampler(BaseMethod):
     target_cov: float | None
     max_calls: int
 
-    def _n_wanted(self, n_drawn: int, cov: float) -> int:
-        """Return how many more samples to draw, given the error so far."""
+    def _n_wanted(self, n_drawn: int, cov: float, degenerate: bool = False) -> int:
+        """Return how many more samples to draw, given the error so far.
+
+        A target that only `degenerate` weights meet doubles the samples.
+        """
         if n_drawn < self.n_samples:
             return self.n_samples - n_drawn
-        if self.target_cov is None or cov <= self.target_cov:
+        if self.target_cov is None:
             return 0
+        if cov <= self.target_cov:
+            return n_drawn if degenerate else 0
         # Aim just past the target, but do not lean far on a rough `cov`.
         growth = min(1.05 * (cov / self.target_cov) ** 2 - 1, 3.0)
         return max(math.ceil(growth * n_drawn), 100)

@@ -13,8 +13,7 @@ from .._estimate import Estimate
 from .._intervals import binomial_interval, log_interval
 from .._samples import Reservoir
 from ._subset_engine import Exploration, explore
-
-_MIN_FAMILIES = 3
+from ._tuning import SAMPLING
 
 
 class SubsetSimulation(Sampler):
@@ -119,7 +118,7 @@ class SubsetSimulation(Sampler):
         message, shortfall = self._unreached(run), self._shortfall(n, cov) * run.reached
         if run.stop == "max_calls" and message:
             message, shortfall = "", message
-        if not message + shortfall and n_families < _MIN_FAMILIES:
+        if not message + shortfall and n_families < SAMPLING.min_families:
             message = (
                 f"The estimate rests on about {n_families:.1f} independent families of "
                 "chains, too few for a sound interval. Raise n_samples."

@@ -15,8 +15,8 @@ from ..._typing import Array
 from ...runs import System
 from .._intervals import binomial_interval, on_rare_side
 from .._samples import chunk_size, gather
+from ._tuning import SAMPLING
 
-_ACCEPTANCE = 0.4
 _Stop = Literal["reached", "max_levels", "max_calls", "stalled"]
 
 
@@ -197,7 +197,7 @@ def _grow(
         new.U[:] = np.where(accept[:, None], U, old.U)
         new.row[:] = np.where(accept, rows, old.row)
         new.score[:] = np.where(accept, values, old.score)
-        surplus = (np.count_nonzero(accept) - _ACCEPTANCE * size) / n_chains
+        surplus = (np.count_nonzero(accept) - SAMPLING.acceptance * size) / n_chains
         step = min(step * math.exp(2 * surplus / math.sqrt(move)), 1.0)
     return level, step
 

@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from ..._typing import Array
-
-_MIN_EFFECTIVE_SIZE = 25
+from ._tuning import SAMPLING
 
 
 class Tally:
@@ -44,5 +43,13 @@ class Tally:
         """Whether too few weights count for `cov` to be trusted."""
         # Where under 1 % of the samples count, a few weights carry the variance, and
         # it takes more of them to estimate it.
-        needed = float(np.clip(0.01 * self.n, _MIN_EFFECTIVE_SIZE, 200))
+        needed = float(np.clip(0.01 * self.n, SAMPLING.min_effective_size, 200))
         return self.effective_size < needed
+
+
+def degenerate_weights(n: int, effective_size: float, advice: str) -> str:
+    """Return the warning that too few of `n` samples count."""
+    return (
+        f"The weights are degenerate: {n} samples count for only "
+        f"{effective_size:.1f}, so the interval cannot be trusted. {advice}"
+    )

@@ -16,8 +16,8 @@ from .._base import Sampler
 from .._estimate import Estimate
 from .._intervals import binomial_interval, log_interval
 from .._samples import Reservoir
-
-_MIN_EFFECTIVE_SIZE = 25
+from ._tally import degenerate_weights
+from ._tuning import SAMPLING
 
 
 class WeightedAverageSimulation(Sampler):
@@ -93,7 +93,7 @@ class WeightedAverageSimulation(Sampler):
         dimension = limit_state.inputs.dimension
         reservoir, tally = Reservoir(dimension, rng), _Ratio()
         while size := min(
-            self._n_wanted(tally.n, tally.cov) or self._n_to_heal(tally),
+            self._n_wanted(tally.n, tally.cov, tally.is_degenerate),
             self.max_calls - tally.n,
             reservoir.batch_size,
         ):
@@ -110,18 +110,15 @@ class WeightedAverageSimulation(Sampler):
                     f"The box leaves out a probability of up to {outside:.2g}, more "
                     f"than it found. Raise radius. {message}"
                 )
-        elif tally.effective_size < _MIN_EFFECTIVE_SIZE:
+        elif tally.is_degenerate:
             low, high = 0.0, 1.0
         else:
             # The volume that could have been missed, at the highest density seen.
             missed = binomial_interval(0, tally.n)[1] * tally.n
             low, high = 0.0, missed * tally.largest / tally.total
-        if tally.effective_size < _MIN_EFFECTIVE_SIZE:
-            message = (
-                f"The weights are degenerate: {tally.n} samples count for only "
-                f"{tally.effective_size:.1f}, so the interval cannot be trusted. "
-                f"Raise n_samples, or use ImportanceSampling. {message}"
-            )
+        if tally.is_degenerate:
+            advice = f"Raise n_samples, or use ImportanceSampling. {message}"
+            message = degenerate_weights(tally.n, tally.effective_size, advice)
         return self._result(
             limit_state,
             reservoir.collect(tally.total or 1.0),
@@ -132,11 +129,6 @@ class WeightedAverageSimulation(Sampler):
             message=message,
             shortfall=self._shortfall(tally.n, tally.cov),
         )
-
-    def _n_to_heal(self, tally: "_Ratio") -> int:
-        """Return more samples to draw if only degenerate weights meet the target."""
-        degenerate = tally.effective_size < _MIN_EFFECTIVE_SIZE
-        return tally.n if self.target_cov is not None and degenerate else 0
 
     def _draw(
         self, limit_state: LimitState, size: int, rng: np.random.Generator
@@ -209,6 +201,10 @@ class _Ratio:
         """Kish's effective size of the side that has the smaller one."""
         inverse = self._inverse_sizes
         return float(1 / inverse.max()) if len(inverse) else 0.0
+
+    @property
+    def is_degenerate(self) -> bool:
+        return self.effective_size < SAMPLING.min_effective_size
 
     @property
     def cov(self) -> float:

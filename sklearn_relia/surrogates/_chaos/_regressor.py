@@ -13,22 +13,15 @@ from ..._threads import few_threads
 from ..._typing import Array
 from ...inputs import InputModel
 from .._base import Scaling, check_predict_data, in_chunks
+from .._tuning import CHAOS
 from .._weights import check_weighted_data, group_means
 from ._basis import Basis
 from ._regression import EXACT, Expansion, held_out_variance, regress
 from ._terms import candidate_terms, evaluate, exponents_of
 
 _DEGREE = Interval(Integral, 1, 30, closed="both")
-_TRUNCATIONS = (1.0, 0.75, 0.5)
 _MAX_TERMS = 50_000
 _MAX_ENTRIES = 20_000_000
-# The search for a degree leaves larger bases alone, to stay quick.
-_SEARCH_TERMS = 6000
-# A later basis must cut the error to this share, or it may have won by chance.
-_GAIN = 0.9
-_PATIENCE = 2
-# Below this leave-one-out error, a basis has not won by fitting noise.
-_NOISY = 0.01
 
 
 class _Trial(NamedTuple):
@@ -201,25 +194,27 @@ class PolynomialChaosRegressor(Regressor):
         sparse, limits = self.solver == "lars", self._basis.limits
         most = min(_MAX_TERMS, _MAX_ENTRIES // len(y), _MAX_TERMS if sparse else len(y))
         degrees = range(1 if self.degree == "auto" else top, top + 1)
-        norms = _TRUNCATIONS if self.truncation == "auto" else [float(self.truncation)]
+        norms = (
+            CHAOS.truncations if self.truncation == "auto" else [float(self.truncation)]
+        )
         fits: dict[bytes, Expansion] = {}
         records = dict.fromkeys(norms, np.inf)
         failures = dict.fromkeys(norms, 0)
         trials: list[_Trial] = []
         for degree in degrees:
-            room = most if degree == degrees[0] else min(most, _SEARCH_TERMS)
-            for q in [q for q in norms if failures[q] < _PATIENCE]:
+            room = most if degree == degrees[0] else min(most, CHAOS.search_terms)
+            for q in [q for q in norms if failures[q] < CHAOS.patience]:
                 factors = candidate_terms(limits, degree, q, room)
                 if factors is None:
-                    failures[q] = _PATIENCE
+                    failures[q] = CHAOS.patience
                     continue
                 key = factors.tobytes()
                 if key not in fits:
                     fits[key] = regress(*self._problem(factors, table, y, root))
                 error = fits[key].error
-                failures[q] = 0 if error < _GAIN * records[q] else failures[q] + 1
+                failures[q] = 0 if error < CHAOS.gain * records[q] else failures[q] + 1
                 records[q] = min(records[q], error)
-                if not trials or error < _GAIN * trials[-1].fit.error:
+                if not trials or error < CHAOS.gain * trials[-1].fit.error:
                     trials.append(_Trial(degree, q, factors, fits[key]))
                 if error <= EXACT:
                     return trials
@@ -241,7 +236,7 @@ class PolynomialChaosRegressor(Regressor):
             return best, 0.0
         misfit = held_out_variance(*self._problem(best.factors, table, y, root))
         # Among many candidates some fit noise by chance, even in leave-one-out.
-        if first is not best and best.fit.error > _NOISY:
+        if first is not best and best.fit.error > CHAOS.noisy:
             plain = held_out_variance(*self._problem(first.factors, table, y, root))
             if plain < misfit / 2:
                 return first, plain

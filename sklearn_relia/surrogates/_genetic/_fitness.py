@@ -8,6 +8,7 @@ from sklearn.utils import gen_batches
 
 from ..._typing import Array
 from .._base import Scaling
+from .._tuning import GENES
 from .._unseen import unseen_values
 from ._gplearn import Tree
 from ._inputs import GeneInputs, gene_range, gene_values
@@ -16,11 +17,6 @@ from ._inputs import GeneInputs, gene_range, gene_values
 _RIDGE = 1e-11
 # Relative errors below this count as exact, so that the shorter formula wins.
 _EXACT = 1e-7
-# No gene may reach further from its mean, in standard deviations, near the data.
-_MAX_REACH = 1e4
-# This much variance of the fit on unseen rows, over that of y, costs nothing. Tuned on
-# the ordinary tables and the precise problems of the surrogates' benchmark.
-_HARMLESS = 0.01
 
 
 class Gene(NamedTuple):
@@ -64,7 +60,7 @@ class Fitness:
         std = length / math.sqrt(n)
         # A lone input stays, even with a large offset, so that some gene always does.
         if len(tree) > 1 and (
-            std <= 1e-9 * abs(mean) or bounds[1] - bounds[0] > _MAX_REACH * std
+            std <= 1e-9 * abs(mean) or bounds[1] - bounds[0] > GENES.max_reach * std
         ):
             return None
         return Gene(tree, centred / length) if length > 0 else None
@@ -96,7 +92,7 @@ class Fitness:
             left_out = residual / np.maximum(1 - self.shares - leverage[:, :n], 1e-6)
             error = np.mean(left_out**2, axis=1)
             unseen_variance = error * leverage[:, n:].sum(axis=1)
-            errors[batch] = np.sqrt(error + (unseen_variance - _HARMLESS).clip(0))
+            errors[batch] = np.sqrt(error + (unseen_variance - GENES.harmless).clip(0))
         nodes = np.array([sum(len(g.tree) for g in genes) for genes in population])
         return np.log(np.maximum(errors, _EXACT)) + self.parsimony * nodes
 

@@ -14,6 +14,7 @@ from ..._params import NON_NEGATIVE, SEED, Interval, at_least, draw_seed, make_r
 from ..._threads import few_threads
 from ..._typing import Array, Seed, override
 from .._base import Scaling, check_predict_data, in_chunks
+from .._tuning import GENES
 from .._weights import WeightedRegressor, check_weighted_data
 from ._fitness import Fitness, Individual
 from ._functions import FUNCTIONS, OF_ABSOLUTE_VALUE
@@ -22,8 +23,6 @@ from ._inputs import GeneInputs, gene_values
 from ._operators import MUTATION_WEIGHTS, Operators
 
 _PROBABILITY = Interval(Real, 0, 1, closed="both")
-_ELITE = 0.05
-_PROGRESS = 0.01
 
 
 class MultiGeneRegressor(WeightedRegressor):
@@ -343,7 +342,7 @@ class MultiGeneRegressor(WeightedRegressor):
             self.n_iter_ = generation
             costs = operators.fitness.costs(population)
             population = [population[i] for i in np.argsort(costs, kind="stable")]
-            if costs.min() < record - _PROGRESS:
+            if costs.min() < record - GENES.least_progress:
                 record, record_at = costs.min(), generation
             stalled = generation - record_at == self.n_iter_no_change
             if stalled or generation == self.generations:
@@ -368,7 +367,7 @@ class MultiGeneRegressor(WeightedRegressor):
             share = 1 - rng.random() ** (1 / contestants)
             return ranked[min(int(size * share), size - 1)]
 
-        children = ranked[: math.ceil(_ELITE * size)]
+        children = ranked[: math.ceil(GENES.elite_share * size)]
         while len(children) < size:
             event = rng.random()
             if event < self.p_crossover * self.p_high_level:

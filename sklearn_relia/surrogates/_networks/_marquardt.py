@@ -3,17 +3,11 @@
 import torch
 from torch import Tensor
 
+from .._tuning import NETWORKS
 from ._module import Network
 
 _MIN_DAMPING, _MAX_DAMPING = 1e-12, 1e10
-_FIRST_PENALTY, _MIN_PENALTY = 1e-3, 1e-12
-# The re-estimate holds only near a minimum. Followed at once, it takes the first
-# epochs' misfit for noise and flattens the network.
-_PENALTY_RATE = 1.3
-# With fewer errors than this for each weight, the evidence favours fitting noise.
-_FEW_ERRORS = 4
-# A share of the variance of y; tuned on the benchmark's ordinary tables.
-_NOISY = 0.2
+_MIN_PENALTY = 1e-12
 
 
 class LevenbergMarquardt:
@@ -24,7 +18,7 @@ class LevenbergMarquardt:
 
     def __init__(self, network: Network, bayesian: bool) -> None:
         self.network = network
-        self.penalty = _FIRST_PENALTY if bayesian else 0.0
+        self.penalty = NETWORKS.first_penalty if bayesian else 0.0
         self.damping = 1.0
         self.n_effective = float(len(network.weights))
 
@@ -73,23 +67,23 @@ class LevenbergMarquardt:
     ) -> None:
         factor = _cholesky(gram, self.penalty)
         if factor is None:
-            self.penalty *= _PENALTY_RATE
+            self.penalty *= NETWORKS.penalty_rate
             return
         unused = self.penalty * float(torch.cholesky_inverse(factor).trace())
         self.n_effective = max(len(gram) - unused, 0.0)
         freedom = max(n - self.n_effective, 1e-9)
         noise = misfit / freedom
-        if n < _FEW_ERRORS * len(self.network.weights):
+        if n < NETWORKS.few_errors * len(self.network.weights):
             # Generalised cross-validation's error, or the network interpolates noise.
             noise *= n / freedom
             inputs, *_, outputs = self.network.sizes
-            bent = self.n_effective > 2 * (inputs + 1) * outputs
-            if bent and noise > _NOISY * variance:
-                # Neurons that bend to noise are freer than their Jacobian shows.
+            curved = self.n_effective > 2 * (inputs + 1) * outputs
+            if curved and noise > NETWORKS.noisy * variance:
+                # Neurons that follow noise are freer than their Jacobian shows.
                 noise *= n / freedom
         wanted = self.n_effective * noise / max(size, 1e-100)
-        low = max(self.penalty / _PENALTY_RATE, _MIN_PENALTY)
-        self.penalty = min(max(wanted, low), self.penalty * _PENALTY_RATE)
+        low = max(self.penalty / NETWORKS.penalty_rate, _MIN_PENALTY)
+        self.penalty = min(max(wanted, low), self.penalty * NETWORKS.penalty_rate)
 
 
 def _cholesky(gram: Tensor, ridge: float) -> Tensor | None:

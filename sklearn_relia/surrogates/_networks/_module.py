@@ -6,9 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-# The direct links are stored divided by this, so a penalty on the weights bears less
-# on them. Otherwise neurons take over a part of the trend, and lose it far out.
-_LINK_GAIN = 5.0
+from .._tuning import NETWORKS
 
 
 class Network(torch.nn.Module):
@@ -39,7 +37,8 @@ class Network(torch.nn.Module):
         self.weights = torch.nn.Parameter(torch.from_numpy(flat))
         gains = torch.ones_like(self.weights)
         if cascade and len(sizes) > 2:
-            gains[-start[-1].size :].view(self.shapes[-1])[: 1 + sizes[0]] = _LINK_GAIN
+            last = gains[-start[-1].size :].view(self.shapes[-1])
+            last[: 1 + sizes[0]] = NETWORKS.link_gain
         self.register_buffer("gains", gains)
 
     def matrices(self) -> list[Tensor]:

@@ -15,16 +15,13 @@ from ..._threads import few_threads
 from ..._typing import Array, override
 from .._base import Scaling, check_predict_data, in_chunks
 from .._shrinkage import is_saturated_design
+from .._tuning import NETWORKS
 from .._weights import WeightedRegressor, check_weighted_data, group_means
 from ._smoothing import KERNELS, choose_smoothing
 
 _SCALE_FREE = ("linear", "thin_plate_spline", "cubic")
 _MAX_ROWS = 12_000
 _SAME = 1e-6  # In standard deviations; closer centres make the system singular.
-# Both were tuned on the ordinary tables of the surrogates' benchmark. The first is the
-# least sum of squares along an axis, over the relative error times the number of axes.
-_SPREAD = 0.5
-_GAIN = 0.9  # On noisy y, a quadratic must cut the error to this share.
 
 
 class RadialBasisRegressor(MultiOutputMixin, WeightedRegressor):
@@ -128,7 +125,7 @@ class RadialBasisRegressor(MultiOutputMixin, WeightedRegressor):
             self._axes = Vt[: len(s)].T
             error = self._tune(Z @ self._axes, T, weights)
             # Along an axis of little spread, the error of y would set the slope.
-            n_axes = max(int(np.sum(s**2 >= _SPREAD * error * len(s))), 1)
+            n_axes = max(int(np.sum(s**2 >= NETWORKS.least_spread * error * len(s))), 1)
             if n_axes < len(s) and not is_saturated_design(Z, len(s) + 1):
                 self._axes = Vt[:n_axes].T
                 centres, T, weights = _merge_repeats(Z @ self._axes, T, weights)
@@ -155,7 +152,7 @@ class RadialBasisRegressor(MultiOutputMixin, WeightedRegressor):
         best = choose_smoothing(*data, self.kernel, self.degree_)
         if self.degree == "auto" and self.degree_ == 2:
             plane = choose_smoothing(*data, self.kernel, 1)
-            if plane.value and best.error > _GAIN * plane.error:
+            if plane.value and best.error > NETWORKS.quadratic_gain * plane.error:
                 best, self.degree_ = plane, 1
         self.smoothing_ = best.value
         return min(best.error, 1.0)

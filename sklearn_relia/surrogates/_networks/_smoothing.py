@@ -10,6 +10,7 @@ from sklearn.preprocessing import PolynomialFeatures
 
 from ..._typing import Array
 from .._shrinkage import Shrinkage
+from .._tuning import NETWORKS
 
 # As `scipy.interpolate.RBFInterpolator` defines them.
 KERNELS: dict[str, Callable[[Array], Array]] = {
@@ -23,8 +24,6 @@ KERNELS: dict[str, Callable[[Array], Array]] = {
 }
 # The search costs rows^3, and the ratio of noise to signal needs no more rows.
 _SEARCH_ROWS = 1000
-# Simulations are mostly deterministic, so noise must gain this much log evidence.
-_NOISE_PENALTY = 1.0
 
 
 class Smoothing(NamedTuple):
@@ -55,7 +54,7 @@ def choose_smoothing(
     # The first penalty stands for 0.
     penalties = max(strengths[-1], 1e-12) * np.logspace(-15, 3, 73)
     evidence = np.sum([fit.log_evidence(t, penalties) for t in T.T], axis=0)
-    evidence[0] += _NOISE_PENALTY
+    evidence[0] += NETWORKS.noise_penalty
     best = int(evidence.argmax())
     return Smoothing(
         float(penalties[best]) if best else 0.0, fit.leave_one_out(T, penalties[best])

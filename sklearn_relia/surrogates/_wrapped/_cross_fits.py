@@ -6,11 +6,10 @@ import numpy as np
 
 from ..._typing import Array
 from .._posterior import Observations
+from .._tuning import WRAPPING
 from ._fit import Learner, RegressorFit
 
 _N_FOLDS = 5
-# The folds are fitted again when the runs have grown by this factor, from this number.
-_GROWTH, _FIRST = 1.25, 10
 
 
 class CrossFits:
@@ -23,8 +22,8 @@ class CrossFits:
 
     def fits(self, runs: Observations, space: str) -> list[RegressorFit]:
         """Return K fits, of which number i % K never saw run i; none if one fails."""
-        n = min(_FIRST, len(runs))
-        while (grown := int(np.ceil(_GROWTH * n))) <= len(runs):
+        n = min(WRAPPING.first_refit, len(runs))
+        while (grown := int(np.ceil(WRAPPING.refit_growth * n))) <= len(runs):
             n = grown
         key = space, runs.X[:n].tobytes() + runs.y[:n].tobytes()
         if key != self._made_for:

@@ -13,12 +13,9 @@ from .._ensembles import CommitteeRegressor
 from .._kriging import draw_errors, forecast_widening, forecast_z, running_square
 from .._posterior import Observations
 from .._surrogate import Surrogate
+from .._tuning import WRAPPING
 from ._fit import Learner, RegressorFit
 from ._traits import is_frozen, short_name
-
-# A std does not say which errors go together. This share of each variance is taken to
-# be common to all points, and the rest to fade over this distance in each input's std.
-_COMMON_SHARE, _LENGTH = 0.5, 1.0
 
 
 class EstimatorPosterior(Surrogate):
@@ -120,8 +117,9 @@ class EstimatorPosterior(Surrogate):
             cov = predict_with_cov(estimator, units.features(points, estimator))
             if cov is None:
                 Z = points.U if points.inputs else units.scaling.forward(points.X)
-                near = np.exp(-cdist(Z, Z, "sqeuclidean") / (2 * _LENGTH**2))
-                return [_COMMON_SHARE + (1 - _COMMON_SHARE) * near] * len(units.y_scale)
+                near = np.exp(-cdist(Z, Z, "sqeuclidean") / (2 * WRAPPING.length**2))
+                common = WRAPPING.common_share
+                return [common + (1 - common) * near] * len(units.y_scale)
             for each in np.moveaxis(cov.reshape(len(cov), len(cov), -1), -1, 0):
                 std = np.sqrt(np.maximum(each.diagonal(), 1e-300))
                 found.append(np.clip(each / std / std[:, None], -1, 1))

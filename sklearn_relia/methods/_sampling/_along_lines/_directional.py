@@ -1,30 +1,24 @@
 """Directional simulation."""
 
-import math
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from ...._params import Interval, make_rng, one_of
+from ...._params import make_rng, one_of
 from ...._typing import Seed
 from ....runs import LimitState
 from ..._approximation import find_design_points
-from ..._base import Sampler
 from ..._estimate import Estimate
-from ..._intervals import binomial_interval, log_interval
 from ..._samples import Reservoir
-from .._proposals import MAX_DESIGN_POINTS, no_design_point
+from .._proposals import no_design_point
 from .._tally import Tally
+from .._tuning import PROPOSAL, SAMPLING
 from ._directions import Directions
+from ._line_sampler import LineSampler
 from ._rays import radial_grid, trace
 
-_FIRST_RAYS = 100
-_LEAST_TAIL, _TAIL_SHARE = 1e-15, 1e-4
-_CALLS_FOR_ROOTS = 25  # set aside for each ray, when the cap is near
 
-
-class DirectionalSimulation(Sampler):
+class DirectionalSimulation(LineSampler):
     """Directional simulation: random rays, each integrated exactly.
 
     Along a ray from the origin of standard normal space, the squared radius is
@@ -68,10 +62,10 @@ class DirectionalSimulation(Sampler):
     """
 
     _parameter_constraints: dict[str, list[Any]] = {
-        **Sampler._parameter_constraints,
+        **LineSampler._parameter_constraints,
         "proposal": [one_of("uniform", "design_points")],
-        "step": [Interval(Real, 0, 2, closed="right")],
     }
+    _noun, _n_first = "ray", SAMPLING.first_rays
 
     def __init__(
         self,
@@ -98,10 +92,14 @@ class DirectionalSimulation(Sampler):
         if self.proposal == "design_points":
             budget = self.max_calls // 2
             points = find_design_points(
-                limit_state, max_points=MAX_DESIGN_POINTS, max_calls=budget, rng=rng
+                limit_state,
+                max_points=PROPOSAL.max_design_points,
+                max_calls=budget,
+                rng=rng,
             )
             if not len(points):
-                return no_design_point(type(self).__name__, limit_state, "uniform")
+                advice = 'proposal="uniform" needs no gradient'
+                return no_design_point(type(self).__name__, limit_state, advice)
         return self._sample(limit_state, Directions(dimension, points), g_origin, rng)
 
     def _sample(
@@ -116,19 +114,10 @@ class DirectionalSimulation(Sampler):
         # The origin's own side can be the rarer one, so both are tallied.
         tally = far = Tally()
         near = Tally()
-        tail, doubt, resolved = _LEAST_TAIL, 0.0, True
+        tail, unplaced, resolved = SAMPLING.least_tail, 0.0, True
         while resolved:
             grid = radial_grid(dimension, self.step, tail)
-            wanted = self._n_wanted(tally.n, tally.cov)
-            if not wanted and self.target_cov is not None and tally.is_degenerate:
-                wanted = tally.n
-            size = min(
-                wanted,
-                (self.max_calls - limit_state.n_calls)
-                // (len(grid) + _CALLS_FOR_ROOTS),
-                max(reservoir.batch_size // len(grid), 1),
-                wanted if tally.n else _FIRST_RAYS,
-            )
+            size = self._n_lines(limit_state, tally, reservoir, len(grid))
             if size <= 0:
                 break
             directions, weights = proposal.sample(size, rng)
@@ -136,45 +125,18 @@ class DirectionalSimulation(Sampler):
             far.add(weights * rays.mass, size)
             near.add(weights * (1 - rays.mass), size)
             tally = near if near.total < far.total else far
-            doubt += float(weights @ rays.doubt) + 2 * tail * size
+            unplaced += float(weights @ rays.bracketed) + 2 * tail * size
             resolved = rays.resolved
             point_weights = (weights[:, None] * rays.weights).ravel()
             reservoir.add(rays.U, point_weights, rays.modes, rays.g)
-            tail = max(_TAIL_SHARE * tally.p, _LEAST_TAIL)
+            tail = max(SAMPLING.tail_share * tally.p, SAMPLING.least_tail)
 
-        if not tally.n:
-            return Estimate(
-                pf=math.nan,
-                interval=(0.0, 1.0),
-                coef_of_variation=math.inf,
-                n_calls=limit_state.n_calls,
-                converged=False,
-                method=type(self).__name__,
-                message=f"max_calls={self.max_calls} is too few for a single ray.",
-                out_of_calls=True,
-            )
-        p, cov, doubt = max(tally.p, 0.0), tally.cov, doubt / tally.n
-        message, shortfall = "", self._shortfall(tally.n, cov)
-        if not resolved:
-            shortfall = f"max_calls={self.max_calls} stopped the search for roots."
-        if p == 0:
-            # Any direction that was not drawn could fail all along.
-            low, high = 0.0, binomial_interval(0, tally.n)[1] / proposal.uniform_share
-        else:
-            low, high = log_interval(p, cov, tally.effective_size - 1)
-            if tally.is_degenerate:
-                message = (
-                    f"A few rays carry the estimate: {tally.n} count for only "
-                    f"{tally.effective_size:.1f}, so the interval cannot be trusted. "
-                    "Raise n_samples, or use ImportanceSampling."
-                )
-        return self._result(
+        return self._conclude(
             limit_state,
-            reservoir.collect(tally.n),
-            p=p,
-            interval=(low - doubt, high + doubt),
-            cov=cov,
+            tally,
+            reservoir,
+            unplaced=unplaced,
+            resolved=resolved,
+            least_share=proposal.uniform_share,
             flipped=(g_origin <= 0) == (tally is far),
-            message=message,
-            shortfall=shortfall,
         )

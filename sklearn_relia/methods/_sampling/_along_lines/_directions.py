@@ -8,9 +8,7 @@ from scipy.stats import vonmises_fisher
 
 from ...._typing import Array
 from .._proposals import shares_by_distance
-
-# The share of each cone, and its concentration over the one that suits a plane.
-_CONES = ((0.5, 1.0), (0.3, 0.35))
+from .._tuning import SAMPLING
 
 
 class Directions:
@@ -28,7 +26,7 @@ class Directions:
                 # beta^2 + 2. Banerjee's rule turns the mean cosine into kappa.
                 cos2 = (beta**2 + 1) / (beta**2 + dimension + 1)
                 kappa = math.sqrt(cos2) * (dimension - cos2) / (1 - cos2)
-                for part, scale in _CONES:
+                for part, scale in SAMPLING.cones:
                     self._cones.append(vonmises_fisher(point / beta, scale * kappa))
                     shares.append(part * share)
         self.uniform_share = 1.0 - sum(shares)

@@ -1,31 +1,26 @@
 """Line sampling."""
 
 import math
-from dataclasses import replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ...._params import Interval, make_rng
+from ...._params import make_rng
 from ...._typing import Array, Seed
 from ....exceptions import InputError
 from ....runs import LimitState
 from ..._approximation import find_design_points
-from ..._base import Sampler
 from ..._estimate import Estimate
-from ..._intervals import binomial_interval, log_interval
 from ..._samples import Reservoir
-from .._proposals import MAX_DESIGN_POINTS, no_design_point, shares_by_distance
+from .._proposals import no_design_point, shares_by_distance
 from .._tally import Tally
+from .._tuning import PROPOSAL, SAMPLING
+from ._line_sampler import LineSampler
 from ._rays import ROOT_TOLERANCE, refine_roots
 
-_FIRST_LINES, _CALLS_FOR_ROOTS = 50, 25
-_LEAST_TAIL, _TAIL_SHARE = 1e-15, 1e-4
 
-
-class LineSampling(Sampler):
+class LineSampling(LineSampler):
     """Line sampling: parallel lines towards the design point, each integrated exactly.
 
     Along a line of standard normal space the coordinate is standard normal, so the
@@ -68,10 +63,10 @@ class LineSampling(Sampler):
     """
 
     _parameter_constraints: dict[str, list[Any]] = {
-        **Sampler._parameter_constraints,
+        **LineSampler._parameter_constraints,
         "direction": ["array-like", None],
-        "step": [Interval(Real, 0, 2, closed="right")],
     }
+    _noun, _n_first = "line", SAMPLING.first_lines
 
     def __init__(
         self,
@@ -95,14 +90,13 @@ class LineSampling(Sampler):
         if self.direction is None:
             points = find_design_points(
                 limit_state,
-                max_points=MAX_DESIGN_POINTS,
+                max_points=PROPOSAL.max_design_points,
                 max_calls=self.max_calls // 2,
                 rng=rng,
             )
             if not len(points):
-                found = no_design_point(type(self).__name__, limit_state, "")
-                advice = found.message.rpartition(";")[0] + "; give a direction."
-                return replace(found, message=advice)
+                advice = "give a direction"
+                return no_design_point(type(self).__name__, limit_state, advice)
             shares = shares_by_distance(points)
             if not points[0].any():
                 # The origin lies on g = 0, and fails: safety is up the slope.
@@ -132,62 +126,34 @@ class LineSampling(Sampler):
         rng: np.random.Generator,
     ) -> Estimate:
         tally, reservoir = Tally(), Reservoir(directions.shape[1], rng)
-        tail, doubt, resolved = _LEAST_TAIL, 0.0, True
+        tail, unplaced, resolved = SAMPLING.least_tail, 0.0, True
         while resolved:
             reach = -float(ndtri(tail))
             n_steps = math.ceil(2 * reach / self.step) + 2
-            wanted = self._n_wanted(tally.n, tally.cov)
-            if not wanted and self.target_cov is not None and tally.is_degenerate:
-                wanted = tally.n
-            size = min(
-                wanted if tally.n else min(wanted, _FIRST_LINES),
-                (self.max_calls - limit_state.n_calls) // (n_steps + _CALLS_FOR_ROOTS),
-                max(reservoir.batch_size // n_steps, 1),
-            )
+            size = self._n_lines(limit_state, tally, reservoir, n_steps)
             if size <= 0:
                 break
             which = rng.choice(len(shares), size, p=shares)
             lines = _Lines(directions, which, rng)
             t = self.step * (np.arange(n_steps) - rng.random((size, 1))) - reach
-            mass, unknown, resolved = lines.scan(
+            mass, bracketed, resolved = lines.scan(
                 limit_state, t, flipped, self.max_calls
             )
             tally.add(mass / shares[which], size)
-            doubt += float(unknown @ (1 / shares[which])) + 2 * tail * size * len(
-                shares
-            )
+            beyond_scan = 2 * tail * size * len(shares)
+            unplaced += float(bracketed @ (1 / shares[which])) + beyond_scan
             U, weights, modes, g = lines.points
             reservoir.add(U, weights / shares[which][lines.owners], modes, g)
-            tail = max(_TAIL_SHARE * tally.p / len(shares), _LEAST_TAIL)
+            tail = max(SAMPLING.tail_share * tally.p / len(shares), SAMPLING.least_tail)
 
-        if not tally.n:
-            message = f"max_calls={self.max_calls} is too few for a single line."
-            found = no_design_point(type(self).__name__, limit_state, "")
-            return replace(found, message=message, out_of_calls=True)
-        p, cov, doubt = max(tally.p, 0.0), tally.cov, doubt / tally.n
-        message, shortfall = "", self._shortfall(tally.n, cov)
-        if not resolved:
-            shortfall = f"max_calls={self.max_calls} stopped the search for roots."
-        if p == 0:
-            # Any line that was not drawn could fail all along.
-            low, high = 0.0, binomial_interval(0, tally.n)[1] / shares.min()
-        else:
-            low, high = log_interval(p, cov, tally.effective_size - 1)
-            if tally.is_degenerate:
-                message = (
-                    f"A few lines carry the estimate: {tally.n} count for only "
-                    f"{tally.effective_size:.1f}, so the interval cannot be trusted. "
-                    "Raise n_samples, or use ImportanceSampling."
-                )
-        return self._result(
+        return self._conclude(
             limit_state,
-            reservoir.collect(tally.n),
-            p=p,
-            interval=(low - doubt, high + doubt),
-            cov=cov,
+            tally,
+            reservoir,
+            unplaced=unplaced,
+            resolved=resolved,
+            least_share=shares.min(),
             flipped=flipped,
-            message=message,
-            shortfall=shortfall,
         )
 
 
@@ -201,17 +167,17 @@ class _Lines:
         U = rng.standard_normal(self.along.shape)
         self.origins = U - self.along * np.einsum("ij,ij->i", U, self.along)[:, None]
         # Direction j is the nearer up to t (1 - cos) = origin . direction_j.
-        gaps = 1 - self.along @ directions.T
-        gaps[np.arange(len(which)), which] = np.nan
+        versines = 1 - self.along @ directions.T
+        versines[np.arange(len(which)), which] = np.nan
         ends = np.nan_to_num(
-            self.origins @ directions.T / gaps, nan=-np.inf, neginf=-np.inf
+            self.origins @ directions.T / versines, nan=-np.inf, neginf=-np.inf
         )
         self.start = ends.max(axis=1)
 
     def scan(
         self, limit_state: LimitState, t: Array, flipped: bool, max_calls: int
     ) -> tuple[Array, Array, bool]:
-        """Return each line's probability beyond g = 0 and its doubt, from a grid `t`.
+        """Return each line's probability beyond g = 0 and in its roots' brackets.
 
         The flag says whether the calls sufficed. `points` then has the weighted grid.
         """
@@ -252,8 +218,8 @@ class _Lines:
             owner[thin],
             sign[thin] * (ndtr(-low) - ndtr(-high)) * (step / length[thin] - 1),
         )
-        doubt = np.bincount(owner, _density(roots) * widths, minlength=n)
-        return mass, doubt, bool((widths <= ROOT_TOLERANCE).all())
+        bracketed = np.bincount(owner, _density(roots) * widths, minlength=n)
+        return mass, bracketed, bool((widths <= ROOT_TOLERANCE).all())
 
 
 def _density(t: Array) -> Array:

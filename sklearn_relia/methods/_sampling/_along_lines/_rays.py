@@ -16,7 +16,7 @@ class Rays(NamedTuple):
     """What `trace` has learned about n rays, from k points on each."""
 
     mass: Array  # (n,) probability of the side of g = 0 that the origin is not on
-    doubt: Array  # (n,) probability inside the final brackets of the roots
+    bracketed: Array  # (n,) probability inside the final brackets of the roots
     U: Array  # (n * k, dimension)
     weights: Array  # (n, k) radial probability that each point stands for
     modes: Array
@@ -67,10 +67,10 @@ def trace(
     inside = _chi_density((roots[thin] + roots[thin + 1]) / 2, dimension)
     np.add.at(mass, ray[thin], sign[thin] * inside * (step - length[thin]))
 
-    doubt = np.bincount(ray, _chi_density(roots, dimension) * widths, minlength=n)
+    bracketed = np.bincount(ray, _chi_density(roots, dimension) * widths, minlength=n)
     weights = step * _chi_density(radii, dimension)
     return Rays(
-        mass, doubt, U, weights, modes, g, bool((widths <= ROOT_TOLERANCE).all())
+        mass, bracketed, U, weights, modes, g, bool((widths <= ROOT_TOLERANCE).all())
     )
 
 

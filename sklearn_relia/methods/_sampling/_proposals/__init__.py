@@ -4,8 +4,8 @@ from ._importance import ImportanceSampling
 from ._mixture import Component, Gaussian, Mixture, Shell
 from ._population import PopulationMonteCarlo
 from ._proposal import (
-    MAX_DESIGN_POINTS,
     ProposalLearner,
     no_design_point,
     shares_by_distance,
+    undetermined,
 )

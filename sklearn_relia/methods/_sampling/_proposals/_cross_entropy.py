@@ -4,11 +4,10 @@ import numpy as np
 
 from ....runs import LimitState
 from ..._intervals import on_rare_side
+from .._tuning import PROPOSAL
 from ._mixture import Gaussian, Mixture
 from ._proposal import ProposalLearner, stage_size
 
-_ELITE_SHARE = 0.1
-_MAX_LEVELS = 30
 _MAX_RADIUS = 12.0  # beyond that of the bulk; no probability of interest lies there
 
 
@@ -26,7 +25,7 @@ def adapt(
     dimension = limit_state.inputs.dimension
     proposal = Mixture([(1.0, Gaussian(np.zeros(dimension)))])
     learner, flipped = ProposalLearner(dimension, rng), False
-    for level in range(_MAX_LEVELS):
+    for level in range(PROPOSAL.max_levels):
         size = min(stage_size(dimension), (budget - limit_state.n_calls) // 4)
         if size < 50:
             return learner, flipped, "max_calls stopped the cross-entropy search."
@@ -37,12 +36,12 @@ def adapt(
         if level == 0:
             flipped = bool(np.mean(g <= 0) > 0.5)
         elite = np.flatnonzero(on_rare_side(g, flipped))
-        arrived = len(elite) >= _ELITE_SHARE * size
+        arrived = len(elite) >= PROPOSAL.elite_share * size
         radius = np.linalg.norm(U, axis=1)
         if not arrived:
             # On a plateau of g, the way on is outwards.
             order = np.lexsort((-radius, -g if flipped else g))
-            elite = order[: int(_ELITE_SHARE * size)]
+            elite = order[: int(PROPOSAL.elite_share * size)]
         learner = ProposalLearner(dimension, rng)
         learner.add(U[elite], proposal.weights(U[elite]))
         if arrived:

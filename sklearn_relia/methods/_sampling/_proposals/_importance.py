@@ -17,12 +17,11 @@ from ..._estimate import Estimate
 from ..._intervals import binomial_interval, log_interval, on_rare_side
 from ..._samples import Reservoir
 from .._subset_engine import Exploration, explore
-from .._tally import Tally
+from .._tally import Tally, degenerate_weights
+from .._tuning import PROPOSAL
 from ._cross_entropy import adapt
 from ._mixture import Mixture
 from ._proposal import (
-    MAX_DESIGN_POINTS,
-    STANDARD_SHARE,
     ProposalLearner,
     around,
     effective_size,
@@ -31,10 +30,6 @@ from ._proposal import (
     shares_by_distance,
     stage_size,
 )
-
-_PILOT_SIZE = 4_000
-_MAX_STAGES = 6
-_MAX_RESTARTS = 2
 
 
 class ImportanceSampling(Sampler):
@@ -120,10 +115,14 @@ class ImportanceSampling(Sampler):
         budget = max(self.max_calls - self.n_samples, self.max_calls // 2, 1)
         if self.proposal == "design_points":
             points = find_design_points(
-                limit_state, max_points=MAX_DESIGN_POINTS, max_calls=budget, rng=rng
+                limit_state,
+                max_points=PROPOSAL.max_design_points,
+                max_calls=budget,
+                rng=rng,
             )
             if not len(points) or limit_state.n_calls == self.max_calls:
-                return no_design_point(type(self).__name__, limit_state, "auto")
+                advice = 'proposal="auto" needs no gradient'
+                return no_design_point(type(self).__name__, limit_state, advice)
             proposal = around(points, shares_by_distance(points))
             return self._sample_fixed(limit_state, proposal, rng)
 
@@ -147,7 +146,7 @@ class ImportanceSampling(Sampler):
         pilot = explore(
             limit_state.modes_standard,
             dimension,
-            min(_PILOT_SIZE, max(budget // 12, 50), budget),
+            min(PROPOSAL.pilot_size, max(budget // 12, 50), budget),
             rng,
             system=limit_state.system,
             max_calls=budget,
@@ -179,7 +178,7 @@ class ImportanceSampling(Sampler):
         dimension = limit_state.inputs.dimension
         tally, reservoir, n_restarts = Tally(), Reservoir(dimension, rng), 0
         while size := min(
-            self._n_wanted(tally.n, tally.cov) or self._n_to_heal(tally),
+            self._n_wanted(tally.n, tally.cov, tally.is_degenerate),
             self.max_calls - limit_state.n_calls,
             reservoir.batch_size,
         ):
@@ -196,7 +195,7 @@ class ImportanceSampling(Sampler):
             if (
                 learner is not None
                 and (neglected or (far_to_go and n_restarts == 0))
-                and n_restarts < _MAX_RESTARTS
+                and n_restarts < PROPOSAL.max_restarts
                 and tally.n > 1_000
                 and room >= max(tally.n, self.n_samples)
             ):
@@ -211,15 +210,12 @@ class ImportanceSampling(Sampler):
         message = trouble
         if tally.total == 0:
             # No weight exceeds the one that the standard normal's share allows.
-            interval = (0.0, binomial_interval(0, tally.n)[1] / STANDARD_SHARE)
+            interval = (0.0, binomial_interval(0, tally.n)[1] / PROPOSAL.standard)
         else:
             interval = log_interval(tally.p, tally.cov, tally.effective_size - 1)
             if tally.is_degenerate:
-                message = (
-                    f"The weights are degenerate: {tally.n} samples count for only "
-                    f"{tally.effective_size:.1f}, so the interval cannot be trusted. "
-                    f"Raise n_samples, or use SubsetSimulation. {message}"
-                )
+                advice = f"Raise n_samples, or use SubsetSimulation. {message}"
+                message = degenerate_weights(tally.n, tally.effective_size, advice)
         return self._result(
             limit_state,
             reservoir.collect(tally.n),
@@ -230,10 +226,6 @@ class ImportanceSampling(Sampler):
             message=message,
             shortfall=self._shortfall(tally.n, tally.cov),
         )
-
-    def _n_to_heal(self, tally: Tally) -> int:
-        """Return more samples to draw if only degenerate weights meet the target."""
-        return tally.n if self.target_cov is not None and tally.is_degenerate else 0
 
     def _bound_only(
         self, limit_state: LimitState, pilot: Exploration, rng: np.random.Generator
@@ -280,7 +272,7 @@ def _search(
         _, rows, counts = np.unique(found[:, 0], return_index=True, return_counts=True)
         # Chains are correlated, the more so the deeper they went.
         learner.add(found[rows], counts * 1.0, max(len(rows) / pilot.n_levels, 1.0))
-    elif size := min(_PILOT_SIZE, budget - limit_state.n_calls):
+    elif size := min(PROPOSAL.pilot_size, budget - limit_state.n_calls):
         # The slope of g can lead the chains away from a region that exists.
         batch = _draw(limit_state, everywhere(dimension), size, rng)
         rare = on_rare_side(batch.g, pilot.flipped)
@@ -299,7 +291,7 @@ def _refine(
 ) -> None:
     """Feed `learner` samples of its own proposal until their weights are even."""
     full = stage_size(limit_state.inputs.dimension)
-    for stage in range(_MAX_STAGES):
+    for stage in range(PROPOSAL.max_stages):
         size = min(full, (budget - limit_state.n_calls) // 2)
         if size < 50:
             return

@@ -1,6 +1,5 @@
 """Population Monte Carlo."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -14,8 +13,10 @@ from ..._base import Sampler
 from ..._estimate import Estimate
 from ..._intervals import binomial_interval, log_interval, on_rare_side
 from ..._samples import Reservoir
+from .._tally import Tally, degenerate_weights
+from .._tuning import PROPOSAL
 from ._mixture import Gaussian, Mixture
-from ._proposal import STANDARD_SHARE, around
+from ._proposal import around
 
 _PILOT_SIZE = 100
 _REACH = 9.0  # no proposal's mean goes further along any axis
@@ -198,10 +199,9 @@ class PopulationMonteCarlo(Sampler):
     ) -> Estimate:
         dimension = limit_state.inputs.dimension
         proposal = around(means) if self.defensive else _unit_normals(means)
-        reservoir = Reservoir(dimension, rng)
-        n, total, squares, effective, cov = 0, 0.0, 0.0, 0.0, math.inf
+        tally, reservoir = Tally(), Reservoir(dimension, rng)
         while size := min(
-            self._n_wanted(n, cov),
+            self._n_wanted(tally.n, tally.cov),
             self.max_calls - limit_state.n_calls,
             reservoir.batch_size,
         ):
@@ -209,31 +209,26 @@ class PopulationMonteCarlo(Sampler):
             modes = limit_state.modes_standard(U)
             g, weights = limit_state.system.combine(modes), proposal.weights(U)
             reservoir.add(U, weights, modes, g)
-            rare = weights[on_rare_side(g, flipped)]
-            n, total, squares = n + size, total + rare.sum(), squares + rare @ rare
-            if squares and n > 1:
-                effective = total**2 / squares
-                cov = math.sqrt(max(n / effective - 1, 0.0) / (n - 1))
+            tally.add(weights[on_rare_side(g, flipped)], size)
 
+        n, total, cov = tally.n, tally.total, tally.cov
+        effective = tally.effective_size if n > 1 else 0.0
         message, shortfall = "", self._shortfall(n, cov)
         if capped and not shortfall:
             shortfall = f"max_calls={self.max_calls} stopped the search."
         if not effective:
             # Only the share drawn from the input density bounds the weights.
-            bound = binomial_interval(0, n)[1] / STANDARD_SHARE
+            bound = binomial_interval(0, n)[1] / PROPOSAL.standard
             interval = (0.0, bound if self.defensive and not total else 1.0)
         else:
-            interval = log_interval(total / n, cov, effective - 1)
-        if total and effective < np.clip(0.01 * n, 25, 200):
-            message = (
-                f"The weights are degenerate: {n} samples count for only "
-                f"{effective:.1f}, so the interval cannot be trusted. Raise n_samples "
-                "or max_iter, or use SubsetSimulation."
-            )
+            interval = log_interval(tally.p, cov, effective - 1)
+        if total and tally.is_degenerate:
+            advice = "Raise n_samples or max_iter, or use SubsetSimulation."
+            message = degenerate_weights(n, effective, advice)
         return self._result(
             limit_state,
             reservoir.collect(n),
-            p=total / n,
+            p=tally.p,
             interval=interval,
             cov=cov,
             flipped=flipped,

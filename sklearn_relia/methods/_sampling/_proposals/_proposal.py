@@ -10,14 +10,8 @@ from ...._typing import Array
 from ....runs import LimitState
 from ..._estimate import Estimate
 from ..._samples import select
+from .._tuning import PROPOSAL
 from ._mixture import Component, Gaussian, Mixture, Shell
-
-# Shares of a proposal. Fitted components may be narrow, because each has a twin of
-# unit variance; the standard normal bounds every weight by 1 / STANDARD_SHARE, so
-# the variance is always finite; the shell looks for regions that were missed.
-_FITTED, _TWIN, _SHELL, STANDARD_SHARE = 0.66, 0.22, 0.09, 0.03
-MAX_DESIGN_POINTS = 8
-_CLUSTER_COUNTS = (1, 2, 3, 4, 6, 9, 14, 20)
 
 _Parts = list[tuple[float, Component]]
 
@@ -28,12 +22,12 @@ def around(centers: Array, shares: Array | None = None) -> Mixture:
     distance = float(np.square(centers).sum(axis=1).min())
     spread = math.sqrt(4 * distance + 2 * dimension)
     shares = np.ones(len(centers)) if shares is None else shares
-    shares = (_FITTED + _TWIN) * shares / shares.sum()
+    shares = (PROPOSAL.fitted + PROPOSAL.twin) * shares / shares.sum()
     return Mixture(
         [
             *zip(shares, map(Gaussian, centers), strict=True),
-            (_SHELL, Shell(dimension, distance + dimension, spread)),
-            (STANDARD_SHARE, Gaussian(np.zeros(dimension))),
+            (PROPOSAL.shell, Shell(dimension, distance + dimension, spread)),
+            (PROPOSAL.standard, Gaussian(np.zeros(dimension))),
         ]
     )
 
@@ -47,8 +41,8 @@ def shares_by_distance(points: Array) -> Array:
     return np.asarray(softmax(log_ndtr(-np.linalg.norm(points, axis=1)) / 2))
 
 
-def no_design_point(method: str, limit_state: LimitState, other: str) -> Estimate:
-    """Return the result of a sampler that has nothing to sample around."""
+def undetermined(method: str, limit_state: LimitState, message: str) -> Estimate:
+    """Return the result of a sampler that could draw no sample."""
     return Estimate(
         pf=math.nan,
         interval=(0.0, 1.0),
@@ -56,11 +50,17 @@ def no_design_point(method: str, limit_state: LimitState, other: str) -> Estimat
         n_calls=limit_state.n_calls,
         converged=False,
         method=method,
-        message=(
-            f"No design point was found in {limit_state.n_calls} calls. g may be flat "
-            f'or rough, or max_calls too low; proposal="{other}" needs no gradient.'
-        ),
+        message=message,
     )
+
+
+def no_design_point(method: str, limit_state: LimitState, advice: str) -> Estimate:
+    """Return the result of a sampler that has nothing to sample around."""
+    message = (
+        f"No design point was found in {limit_state.n_calls} calls. g may be flat "
+        f"or rough, or max_calls too low; {advice}."
+    )
+    return undetermined(method, limit_state, message)
 
 
 def stage_size(dimension: int) -> int:
@@ -124,19 +124,19 @@ class ProposalLearner:
         std = math.sqrt(np.average((squared_radius - mean) ** 2, weights=weights))
         defensive: _Parts = [
             (
-                _SHELL * (5 if searching else 1),
+                PROPOSAL.shell * (5 if searching else 1),
                 Shell(self._dimension, mean, max(1.3 * std, 0.1 * mean**0.5)),
             ),
-            (STANDARD_SHARE, Gaussian(np.zeros(self._dimension))),
+            (PROPOSAL.standard, Gaussian(np.zeros(self._dimension))),
         ]
         # When failure lies all around, the shell alone is the best proposal.
-        best: _Parts = [(_FITTED + _TWIN, defensive[0][1]), *defensive]
+        best: _Parts = [(PROPOSAL.fitted + PROPOSAL.twin, defensive[0][1]), *defensive]
         lowest = math.log(weights @ Mixture(best).weights(U))
         if searching:
             lowest += 1.0
         n_worse, previous = 0, math.inf
         patience = 2 if self._dimension <= 30 else 1
-        for n_clusters in _CLUSTER_COUNTS:
+        for n_clusters in PROPOSAL.cluster_counts:
             price = n_clusters * ((self._dimension + 2) / weights.sum() + 0.01)
             if n_clusters > max(len(U) // 3, 1) or n_worse >= patience:
                 break
@@ -156,7 +156,7 @@ class ProposalLearner:
                 break
             best = [*best, (0.08, Gaussian(U[moments.argmax()]))]
         total = sum(share for share, _ in best)
-        top_up = STANDARD_SHARE * (total - 1) / (1 - STANDARD_SHARE)
+        top_up = PROPOSAL.standard * (total - 1) / (1 - PROPOSAL.standard)
         return Mixture([*best, (top_up, defensive[1][1])] if top_up > 1e-9 else best)
 
     def _clusters(
@@ -172,8 +172,8 @@ class ProposalLearner:
         for label in np.flatnonzero(masses):
             member = labels == label
             fitted = _fit_gaussian(U[member], weights[member])
-            parts.append((shares[label] * _FITTED, fitted))
-            twin = _TWIN * (3 if searching else 1)
+            parts.append((shares[label] * PROPOSAL.fitted, fitted))
+            twin = PROPOSAL.twin * (3 if searching else 1)
             parts.append((shares[label] * twin, Gaussian(fitted.mean)))
         return parts
 
@@ -185,11 +185,11 @@ def _cluster(
     sample = U[select(weights, max(500, 20 * U.shape[1]), rng)[0]]
     # Starts far from each other (Arthur and Vassilvitskii, 2007).
     centers: list[Array] = []
-    gaps = np.full(len(sample), 1e300 / len(sample))
-    while len(centers) < n_clusters and gaps.any():
-        ends = np.cumsum(gaps)
+    nearest = np.full(len(sample), 1e300 / len(sample))
+    while len(centers) < n_clusters and nearest.any():
+        ends = np.cumsum(nearest)
         centers.append(sample[np.searchsorted(ends, rng.random() * ends[-1])])
-        gaps = np.minimum(gaps, np.square(sample - centers[-1]).sum(axis=1))
+        nearest = np.minimum(nearest, np.square(sample - centers[-1]).sum(axis=1))
     fitted, _ = kmeans(sample, np.array(centers), thresh=3e-3, check_finite=False)
     return vq(U, fitted, check_finite=False)[0]
 
