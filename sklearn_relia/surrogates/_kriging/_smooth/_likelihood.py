@@ -108,7 +108,7 @@ class Likelihood:
             variance=self.noise**2 / nugget if self.noise else None,
         )
 
-    def warp_position(self, theta: Array) -> float:
+    def warp_parameter(self, theta: Array) -> float:
         """Return the warp's parameter s, its position in its family; 0 without one."""
         return float(theta[self._at_warp]) if self.warp else 0.0
 
@@ -123,7 +123,7 @@ class Likelihood:
         prior, d = self.hyperparameters(theta), self.d
         Z = self.Z / prior.lengths
         R, slope = correlation_and_slope(Z, self.kernel)
-        position = self.warp_position(theta)
+        position = self.warp_parameter(theta)
         y, cost = self._warped(position) if self.warp else (self.y, 0.0)
         nugget = prior.nugget / self.weights
         s = solve(R, nugget, self.H, prior.ridge, y)

@@ -131,7 +131,7 @@ class KrigingOutput:
             self.optima[kernel], theta = optimum, optimum.theta
             self._fits[kernel] = (
                 likelihood.hyperparameters(theta),
-                likelihood.warp_position(theta),
+                likelihood.warp_parameter(theta),
             )
         self.kernel = max(self.optima, key=lambda k: self.optima[k].log_evidence)
         self.best = self._condition(self.kernel)
