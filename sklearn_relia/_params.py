@@ -26,6 +26,7 @@ __all__ = [
     "make_rng",
     "one_of",
     "seeded_clone",
+    "seeds_of",
 ]
 
 POSITIVE = Interval(Real, 0, None, closed="neither")
@@ -64,14 +65,16 @@ def draw_seed(rng: np.random.Generator) -> int:
     return int(rng.integers(2**31 - 1))
 
 
+def seeds_of(part: Any) -> dict[str, Any]:
+    """Return each `random_state` in a part, by the name that `set_params` takes."""
+    params = part.get_params().items()
+    return {k: v for k, v in params if k.rpartition("__")[2] == "random_state"}
+
+
 def seeded_clone(part: Any, rng: np.random.Generator) -> Any:
     """Clone `part`, seeding every `random_state` in it that is None."""
     part = clone(part, safe=False)
     if hasattr(part, "get_params"):
-        unset = [
-            name
-            for name, value in sorted(part.get_params().items())
-            if name.rpartition("__")[2] == "random_state" and value is None
-        ]
+        unset = sorted(name for name, seed in seeds_of(part).items() if seed is None)
         part.set_params(**{name: draw_seed(rng) for name in unset})
     return part

@@ -1,6 +1,5 @@
 """Match what users label, such as the columns of a DataFrame, to the inputs."""
 
-import difflib
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from numbers import Integral
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._spelling import did_you_mean
 from .._typing import Array
 from ..exceptions import InputError
 
@@ -25,9 +25,7 @@ def check_names(labels: Sequence[Any], names: Sequence[str], where: str) -> None
         if count > 1:
             raise InputError(f"{where} has the name {label!r} {count} times.")
         if label not in names:
-            free = {name.lower(): name for name in names if name not in labels}
-            close = difflib.get_close_matches(str(label).lower(), free, n=1)
-            hint = f" Did you mean {free[close[0]]!r}?" if close else ""
+            hint = did_you_mean(str(label), (n for n in names if n not in labels))
             raise InputError(
                 f"{where} has the unknown name {label!r}.{hint} The inputs are "
                 f"{list(names)}."

@@ -2,7 +2,7 @@
 
 from sklearn.base import clone
 
-from .._params import draw_seed, make_rng
+from .._params import draw_seed, make_rng, seeds_of
 from .._typing import LimitStateFunction, SystemSpec, override
 from ..inputs import InputModel
 from ..methods import Estimate, LowestBeta
@@ -27,7 +27,6 @@ class RedrawnLowestBeta(LowestBeta):
         # A solver has seeded the members too, and their own seeds would win.
         seeds = {
             name: draw_seed(make_rng(seed)) + n_runs
-            for name, seed in method.get_params().items()
-            if name.rpartition("__")[2] == "random_state"
+            for name, seed in seeds_of(method).items()
         }
         return method.set_params(**seeds).estimate(limit_state, inputs, system)

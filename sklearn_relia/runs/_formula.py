@@ -1,7 +1,6 @@
 """A limit state that is written as text, and can do nothing but arithmetic."""
 
 import ast
-import difflib
 import inspect
 import keyword
 import re
@@ -12,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from .._spelling import closest
 from .._typing import Array
 from ..exceptions import LimitStateError
 
@@ -151,12 +151,11 @@ class Formula:
         known : list of str
             The names that have a value.
         """
-        spelled = {_normal(name).lower(): name for name in known}
-        exact = set(map(_normal, known))
+        spelled = {_normal(name): name for name in known}
         for name in self.names:
-            if name not in exact:
-                close = difflib.get_close_matches(name.lower(), spelled, n=1)
-                hint = f" Did you mean {spelled[close[0]]!r}?" if close else ""
+            if name not in spelled:
+                close = closest(name, spelled)
+                hint = f" Did you mean {spelled[close]!r}?" if close else ""
                 hint += " For a power of e, write exp(...)." * (name == "e")
                 raise LimitStateError(
                     f"The formula uses {name!r}, which is not among "

@@ -1,11 +1,11 @@
 """Reading from its signature how a limit state wants its inputs."""
 
-import difflib
 import functools
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from .._spelling import closest
 from .._typing import Array, LimitStateFunction
 from ..exceptions import LimitStateError
 
@@ -86,14 +86,9 @@ def _mismatch(
     names: Sequence[str], missing: Sequence[str], others: Sequence[inspect.Parameter]
 ) -> str:
     parts = [f"The limit state's parameters do not match the inputs {list(names)}."]
-    lowered = {name.lower(): name for name in missing}
     for parameter in others:
-        close = difflib.get_close_matches(parameter.name.lower(), lowered, n=1)
-        if close:
-            parts.append(
-                f"{parameter.name!r} is not an input: did you mean "
-                f"{lowered[close[0]]!r}?"
-            )
+        if close := closest(parameter.name, missing):
+            parts.append(f"{parameter.name!r} is not an input: did you mean {close!r}?")
         elif parameter.default is parameter.empty:
             parts.append(f"{parameter.name!r} is not an input and has no default.")
     if missing:

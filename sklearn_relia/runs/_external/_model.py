@@ -1,7 +1,6 @@
 """A limit state that runs a program."""
 
 import contextlib
-import difflib
 import filecmp
 import functools
 import hashlib
@@ -21,6 +20,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from ..._params import POSITIVE, at_least, one_of
+from ..._spelling import did_you_mean
 from ..._typing import Array
 from ...exceptions import InputError, LimitStateError, ReliabilityWarning
 from .._output import as_real, point_in_words
@@ -290,12 +290,10 @@ class _Job:
             (place, {_input_of(n, sizes, place) for n in asked})
             for place, asked in wanted
         ]
-        lowered = {name.lower(): name for name in names}
         for place, asked in wanted:
             for name in sorted(asked.difference(sizes)):
-                close = difflib.get_close_matches(name.lower(), lowered, n=1)
-                hint = f" Did you mean {lowered[close[0]]!r}?" if close else ""
-                if not close and place != "parse":
+                hint = did_you_mean(name, names)
+                if not hint and place != "parse":
                     hint = " If this is not a placeholder, choose other delimiters."
                 raise LimitStateError(
                     f"{place} asks for {name!r}, but the inputs are {names}.{hint}"

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import clone
 from sklearn.utils import Tags, get_tags
 
-from ..._params import SEED, HasMethods, at_least, draw_seed, make_rng, one_of
+from ..._params import SEED, HasMethods, at_least, draw_seed, make_rng, one_of, seeds_of
 from ..._typing import Array, Seed
 from .._base import BaseRegressor, Scaling, check_predict_data, in_chunks
 from .._networks import ScreenedELMRegressor
@@ -123,13 +123,15 @@ class CommitteeRegressor(BaseRegressor):
             resampling = None
             params = member_weights(self, "estimator", weights)
             members = [self._member(rng).fit(data, targets, **params) for _ in range(2)]
-            gap, residual = self._compare(members, once, y_once, distinct.weights, rng)
+            apart, residual = self._compare(
+                members, once, y_once, distinct.weights, rng
+            )
             spread = Scaling.standard(y_once, distinct.weights)
             floor, varying = (
                 np.maximum(0.1 * residual, 1e-4 * spread.scale),
                 spread.varying,
             )
-            if self.resampling == "auto" and np.any(varying & (gap <= floor)):
+            if self.resampling == "auto" and np.any(varying & (apart <= floor)):
                 members, resampling = [], "folds"
         for subset in self._subsets(resampling, distinct, rng)[len(members) :]:
             part = data.take(subset, axis=0)
@@ -195,11 +197,7 @@ class CommitteeRegressor(BaseRegressor):
 
     def _member(self, rng: np.random.Generator) -> Any:
         member = clone(self._base())
-        seeds = {
-            name: draw_seed(rng)
-            for name in sorted(member.get_params())
-            if name.rpartition("__")[2] == "random_state"
-        }
+        seeds = {name: draw_seed(rng) for name in sorted(seeds_of(member))}
         return member.set_params(**seeds)
 
     def _votes(self, members: list[Any], data: Any) -> Array:
@@ -214,11 +212,11 @@ class CommitteeRegressor(BaseRegressor):
         weights: Array,
         rng: np.random.Generator,
     ) -> tuple[Array, Array]:
-        """Return, for each output, the RMS gap between two fits and their residual."""
+        """Return, for each output, two fits' RMS difference and their residual."""
         first, second = self._votes(pair, _shuffled(data, rng))
         errors = self._votes(pair, data) - targets
-        gap = np.sqrt(np.mean((first - second) ** 2, axis=0))
-        return gap, np.sqrt(np.average((errors**2).mean(axis=0), 0, weights))
+        apart = np.sqrt(np.mean((first - second) ** 2, axis=0))
+        return apart, np.sqrt(np.average((errors**2).mean(axis=0), 0, weights))
 
     def _subsets(
         self, resampling: str | None, distinct: DistinctRows, rng: np.random.Generator

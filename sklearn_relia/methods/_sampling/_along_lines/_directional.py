@@ -7,12 +7,11 @@ import numpy as np
 from ...._params import make_rng, one_of
 from ...._typing import Seed
 from ....runs import LimitState
-from ..._approximation import find_design_points
 from ..._estimate import Estimate
 from ..._samples import Reservoir
-from .._proposals import no_design_point
+from .._proposals import design_points, no_design_point
 from .._tally import Tally
-from .._tuning import PROPOSAL, SAMPLING
+from .._tuning import SAMPLING
 from ._directions import Directions
 from ._line_sampler import LineSampler
 from ._rays import radial_grid, trace
@@ -90,13 +89,7 @@ class DirectionalSimulation(LineSampler):
         g_origin = float(limit_state.standard(np.zeros((1, dimension)))[0])
         points = None
         if self.proposal == "design_points":
-            budget = self.max_calls // 2
-            points = find_design_points(
-                limit_state,
-                max_points=PROPOSAL.max_design_points,
-                max_calls=budget,
-                rng=rng,
-            )
+            points = design_points(limit_state, self.max_calls // 2, rng)
             if not len(points):
                 advice = 'proposal="uniform" needs no gradient'
                 return no_design_point(type(self).__name__, limit_state, advice)

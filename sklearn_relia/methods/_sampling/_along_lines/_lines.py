@@ -10,12 +10,11 @@ from ...._params import make_rng
 from ...._typing import Array, Seed
 from ....exceptions import InputError
 from ....runs import LimitState
-from ..._approximation import find_design_points
 from ..._estimate import Estimate
 from ..._samples import Reservoir
-from .._proposals import no_design_point, shares_by_distance
+from .._proposals import design_points, no_design_point, shares_by_distance
 from .._tally import Tally
-from .._tuning import PROPOSAL, SAMPLING
+from .._tuning import SAMPLING
 from ._line_sampler import LineSampler
 from ._rays import ROOT_TOLERANCE, refine_roots
 
@@ -88,12 +87,7 @@ class LineSampling(LineSampler):
     def _estimate(self, limit_state: LimitState) -> Estimate:
         rng, d = make_rng(self.random_state), limit_state.inputs.dimension
         if self.direction is None:
-            points = find_design_points(
-                limit_state,
-                max_points=PROPOSAL.max_design_points,
-                max_calls=self.max_calls // 2,
-                rng=rng,
-            )
+            points = design_points(limit_state, self.max_calls // 2, rng)
             if not len(points):
                 advice = "give a direction"
                 return no_design_point(type(self).__name__, limit_state, advice)

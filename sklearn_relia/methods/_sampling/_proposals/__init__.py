@@ -5,6 +5,7 @@ from ._mixture import Component, Gaussian, Mixture, Shell
 from ._population import PopulationMonteCarlo
 from ._proposal import (
     ProposalLearner,
+    design_points,
     no_design_point,
     shares_by_distance,
     undetermined,

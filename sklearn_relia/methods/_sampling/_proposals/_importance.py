@@ -11,7 +11,6 @@ from ...._typing import Array, Seed
 from ....exceptions import InputError
 from ....inputs import InputModel
 from ....runs import LimitState
-from ..._approximation import find_design_points
 from ..._base import Sampler
 from ..._estimate import Estimate
 from ..._intervals import binomial_interval, log_interval, on_rare_side
@@ -24,6 +23,7 @@ from ._mixture import Mixture
 from ._proposal import (
     ProposalLearner,
     around,
+    design_points,
     effective_size,
     everywhere,
     no_design_point,
@@ -114,12 +114,7 @@ class ImportanceSampling(Sampler):
 
         budget = max(self.max_calls - self.n_samples, self.max_calls // 2, 1)
         if self.proposal == "design_points":
-            points = find_design_points(
-                limit_state,
-                max_points=PROPOSAL.max_design_points,
-                max_calls=budget,
-                rng=rng,
-            )
+            points = design_points(limit_state, budget, rng)
             if not len(points) or limit_state.n_calls == self.max_calls:
                 advice = 'proposal="auto" needs no gradient'
                 return no_design_point(type(self).__name__, limit_state, advice)

@@ -8,6 +8,7 @@ from scipy.special import chdtri, log_ndtr, softmax
 
 from ...._typing import Array
 from ....runs import LimitState
+from ..._approximation import find_design_points
 from ..._estimate import Estimate
 from ..._samples import select
 from .._tuning import PROPOSAL
@@ -30,6 +31,14 @@ def around(centers: Array, shares: Array | None = None) -> Mixture:
             (PROPOSAL.standard, Gaussian(np.zeros(dimension))),
         ]
     )
+
+
+def design_points(
+    limit_state: LimitState, budget: int, rng: np.random.Generator
+) -> Array:
+    """Return the design points to sample around, found within `budget` calls."""
+    most = PROPOSAL.max_design_points
+    return find_design_points(limit_state, max_points=most, max_calls=budget, rng=rng)
 
 
 def shares_by_distance(points: Array) -> Array:
