@@ -44,14 +44,14 @@ def check_rows(X: Any, inputs: InputModel, notes: list[str] | None = None) -> Ar
     if not len(rows):
         return rows
     with quiet():
-        faults, doubts = _compare(rows, inputs)
+        faults, cautions = _compare(rows, inputs)
         standardised = _looks_standardised(rows, inputs)
     advice = _STANDARDISED if standardised else _OTHER_UNITS
     if faults:
         more = [f"{len(faults)} columns are at fault."] if len(faults) > 3 else []
         raise InputError(" ".join([*faults[:3], *more, advice]))
-    if doubts or standardised:
-        text = " ".join([*doubts[:3], advice])
+    if cautions or standardised:
+        text = " ".join([*cautions[:3], advice])
         warnings.warn(text, ReliabilityWarning, stacklevel=3)
         if notes is not None:
             notes.append(text)
@@ -61,7 +61,7 @@ def check_rows(X: Any, inputs: InputModel, notes: list[str] | None = None) -> Ar
 def _compare(rows: Array, inputs: InputModel) -> tuple[list[str], list[str]]:
     """Return a sentence for each column that cannot fit, and for each that may not."""
     faults: list[str] = []
-    doubts: list[str] = []
+    cautions: list[str] = []
     marginals = inputs.marginals
     reach = dict(zip(inputs.random_names, _reach(inputs), strict=True))
     for j, name in enumerate(inputs.names):
@@ -95,12 +95,12 @@ def _compare(rows: Array, inputs: InputModel) -> tuple[list[str], list[str]]:
                 continue
             # The lower tail of a wide positive input also crowds towards zero.
             if low >= 0 and np.median(x) >= design_limit:
-                verdict, cause = doubts, "very close to zero"
+                verdict, cause = cautions, "very close to zero"
         verdict.append(
             f"Column {name!r} lies mostly {cause}: its median is {np.median(x):.6g}, "
             f"while that of the input is {median:.6g}."
         )
-    return faults, doubts
+    return faults, cautions
 
 
 def _reach(inputs: InputModel) -> Array:

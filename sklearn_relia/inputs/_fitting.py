@@ -13,7 +13,7 @@ from ._marginals import (
     Frozen,
     MarginalMaps,
     are_numbered,
-    doubt_about,
+    caution_about,
     from_table,
     is_coarse,
     is_discrete,
@@ -49,16 +49,16 @@ class SampleFit(NamedTuple):
 
 def fit_columns(X: Array, names: Sequence[str]) -> SampleFit:
     """Return the families of each column, the best first."""
-    families, doubts = [], []
+    families, cautions = [], []
     for j, name in enumerate(names):
         x, subject = X[:, j], f"Column {name!r}"
-        doubt = doubt_about(x, subject)
+        caution = caution_about(x, subject)
         values, counts = np.unique(x, return_counts=True)
         if not _are_categories(values, counts):
             families.append(_fit_marginals(x))
         elif other := _depends_on(X, j, names):
             families.append(_fit_marginals(x))
-            doubt += (
+            caution += (
                 f" Such an input is independent, while this column depends on "
                 f"{other!r}, so solve the rows of each value on their own."
             )
@@ -66,13 +66,13 @@ def fit_columns(X: Array, names: Sequence[str]) -> SampleFit:
             families.append([from_table(values, counts / len(x))])
             listed = ", ".join(f"{value:.10g}" for value in values[:12])
             listed += ", ..." * (len(values) > 12)
-            doubt = (
+            caution = (
                 f"{subject} takes only the values {listed}, so it is taken as "
                 "discrete, and no other value can occur. If it is a rounded "
                 "measurement, or others can, give its distribution."
             )
-        doubts.append(doubt)
-    return SampleFit(len(X), families, tuple(filter(None, doubts)))
+        cautions.append(caution)
+    return SampleFit(len(X), families, tuple(filter(None, cautions)))
 
 
 def _are_categories(values: Array, counts: Array) -> bool:

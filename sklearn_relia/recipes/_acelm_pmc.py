@@ -37,7 +37,7 @@ def acelm_pmc(
 
     Notes
     -----
-    These depart from the paper, or fill its gaps:
+    These depart from the paper, or settle what it leaves open:
 
     - The paper stops when U is at least 2 at every sample. For 10,000 samples that
       crowd g = 0, the members would have to agree to about four digits. Here 2 % of the

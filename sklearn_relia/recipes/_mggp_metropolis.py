@@ -36,7 +36,7 @@ def mggp_metropolis(
 
     Notes
     -----
-    These depart from the paper, or fill its gaps:
+    These depart from the paper, or settle what it leaves open:
 
     - Its examples take the first runs from the chain, in numbers set for each problem
       (15 to 130). Here they are random, and spread as widely as the default design.

@@ -9,7 +9,7 @@ from ._frozen import describe, is_number, parameters
 from ._given import (
     are_numbered,
     as_marginals,
-    doubt_about,
+    caution_about,
     from_tests,
     gamma,
     gumbel,

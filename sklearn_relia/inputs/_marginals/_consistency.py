@@ -97,8 +97,8 @@ def _clipped(exact: ExactMap) -> list[tuple[float, float]]:
         (exact.high, -1, exact.frozen.sf),
     ):
         if np.isfinite(bound):
-            gap = max(1e-12 * exact.width, 8 * np.spacing(abs(bound)))
-            near, further = tail(bound + inwards * gap * np.array([1, 100]))
+            inset = max(1e-12 * exact.width, 8 * np.spacing(abs(bound)))
+            near, further = tail(bound + inwards * inset * np.array([1, 100]))
             if near > max(0.999 * further, NEGLIGIBLE):
                 found.append((bound, float(near)))
     return found
@@ -112,8 +112,8 @@ def _first_conflict(exact: ExactMap) -> float | None:
 
     x = exact.quantile(_SCORES)
     # Floating point cannot tell the values next to a bound apart.
-    gap = np.minimum(x - exact.low, exact.high - x)
-    x = np.unique(x[gap > 1e6 * np.spacing(np.abs(x)) + 1e-290])
+    inset = np.minimum(x - exact.low, exact.high - x)
+    x = np.unique(x[inset > 1e6 * np.spacing(np.abs(x)) + 1e-290])
     if len(x) < 2:
         return None
     u = exact.score(x)

@@ -37,8 +37,8 @@ def unstretch(y: Array, low: Array, high: Array, median: Array, width: Array) ->
     """Invert `ExactMap.stretch`, for columns that are bounded on the same sides."""
     has_low, has_high = np.isfinite(low).all(), np.isfinite(high).all()
     if has_low and has_high:
-        gap = (high - low) * special.expit(-np.abs(y))
-        return np.where(y < 0, low + gap, high - gap)
+        inset = (high - low) * special.expit(-np.abs(y))
+        return np.where(y < 0, low + inset, high - inset)
     if has_low:
         return low + width * np.exp(y)
     if has_high:

@@ -174,17 +174,17 @@ class Region:
         if np.any(g[~sloped] > 0):
             return None
         normals = -jacobian[sloped] / slopes[sloped, None]
-        gaps = g[sloped] / slopes[sloped]
+        distances = g[sloped] / slopes[sloped]
         differences = self.evaluator.differences
-        active = np.abs(gaps) <= max(self.tol / 10, 5 * differences.noise)
-        if not active.any() or np.any(gaps[~active] > 0):
+        active = np.abs(distances) <= max(self.tol / 10, 5 * differences.noise)
+        if not active.any() or np.any(distances[~active] > 0):
             return None
         angle = max(
             self.tol, 4 * np.sqrt(len(u)) * differences.noise / differences.step
         )
         if optimize.nnls(normals[active].T, u)[1] > angle * max(float(norm(u)), 1):
             return None
-        return Point(u, self.modes, normals, normals @ u + gaps, slopes[sloped])
+        return Point(u, self.modes, normals, normals @ u + distances, slopes[sloped])
 
     def _hlrf(self, u: Array) -> tuple[Array, Point | None]:
         """Run HL-RF with the merit function of Zhang and Der Kiureghian (1995)."""

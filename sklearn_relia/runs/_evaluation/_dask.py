@@ -35,7 +35,7 @@ class _Task:
     row: int
     future: Any
     last_form: bool
-    claimed: bool = False
+    taken: bool = False
     started: bool = False
 
 
@@ -69,9 +69,9 @@ class Dask(Backend):
 
     @property
     def busy(self) -> bool:
-        # Once the batch has stopped, a task that is not yet claimed cannot call g.
+        # Once the batch has stopped, a task that is not yet taken cannot call g.
         tasks = self._tasks.values()
-        return bool(self.waiting) or any(t.claimed or not self.stopped for t in tasks)
+        return bool(self.waiting) or any(t.taken or not self.stopped for t in tasks)
 
     def poll(self) -> list[Report]:
         time.sleep(min(0.002 * self._n_quiet**2, PAUSE))
@@ -132,8 +132,8 @@ class Dask(Backend):
 
     def _hear(self, key: str, kind: str, details: list[Any]) -> list[Report]:
         task = self._tasks[key]
-        if kind == "claimed":
-            task.claimed = True
+        if kind == "taken":
+            task.taken = True
             return []
         if kind == "started":
             task.started, self._failed_starts = True, []
@@ -224,8 +224,8 @@ class _Run:
         from distributed import Event, Queue, get_client, get_worker
 
         client, worker = get_client(), get_worker()
-        may_start, claim = Event(self.batch, client), Event(self.key, client)
-        if claim.is_set():  # Dask has restarted it. The study decides about that.
+        may_start, taken = Event(self.batch, client), Event(self.key, client)
+        if taken.is_set():  # Dask has restarted it. The study decides about that.
             return
 
         def say(*message: Any) -> None:
@@ -241,8 +241,8 @@ class _Run:
         ):
             if not may_start.is_set():
                 return say("skipped")
-            claim.set()
-            say("claimed")
+            taken.set()
+            say("taken")
             differences = self.surroundings.differences()
             limit_state, difference = self.pickled.load()
             if limit_state is None:

@@ -83,7 +83,7 @@ def read_numbers(
     """Return the given cells as floats, with NaN where a value is missing."""
     values = np.full((len(rows), len(columns)), np.nan)
     marks: list[set[str]] = [set() for _ in columns]
-    grouped, doubtful = False, []
+    grouped, ambiguous = False, []
     for i, row in enumerate(rows):
         for j, column in enumerate(columns):
             cell = sheet.cell(row, column)
@@ -102,7 +102,7 @@ def read_numbers(
             if not found or not all(map(math.isfinite, found.values())):
                 raise sheet.error(row, column, _not_a_number(cell, decimal))
             if len(set(found.values())) > 1:
-                doubtful.append((i, j, cell, found))
+                ambiguous.append((i, j, cell, found))
                 continue
             mark, values[i, j] = next(iter(found.items()))
             if len(found) == 1:
@@ -110,7 +110,7 @@ def read_numbers(
                 grouped |= OTHER_MARK[mark] in cell
 
     everywhere = set().union(*marks) or ({"."} if sheet.delimiter == "," else set())
-    for i, j, cell, found in doubtful:
+    for i, j, cell, found in ambiguous:
         mark = "," if "," in cell else "."
         if (marks[j] or everywhere) == {mark}:
             values[i, j] = found[mark]

@@ -33,7 +33,7 @@ class Sheet:
     # Cells of a workbook whose formula sums up their own column.
     totals: set[Address] = field(default_factory=set)
     # For each warning, the cells of a workbook that call for it if they are read.
-    doubts: dict[str, set[Address]] = field(default_factory=dict)
+    cautions: dict[str, set[Address]] = field(default_factory=dict)
     # For rows that were rearranged, the column of the file that each cell came from.
     origins: dict[int, list[int]] = field(default_factory=dict)
 

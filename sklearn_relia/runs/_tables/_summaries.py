@@ -39,7 +39,11 @@ def drop_summaries(table: Table, columns: list[int], inputs: list[int]) -> None:
     search.find_labelled()
     search.find_unlabelled()
     search.find_footer()
-    rows, drop, doubt = np.array(table.rows), search.drop, search.doubt & ~search.drop
+    rows, drop, suspect = (
+        np.array(table.rows),
+        search.drop,
+        search.suspect & ~search.drop,
+    )
 
     table.rows = rows[~drop].tolist()
     for i in table.rows:
@@ -53,15 +57,15 @@ def drop_summaries(table: Table, columns: list[int], inputs: list[int]) -> None:
             "such as their mean. If it is a run, remove its label and number all runs "
             "in a column 'run'."
         )
-    if doubt.any():
+    if suspect.any():
         table.warnings.append(
-            f"read {listed_rows(rows[doubt].tolist())} as a run, though it looks like "
-            "a summary of the runs above. If it is one, delete it."
+            f"read {listed_rows(rows[suspect].tolist())} as a run, though it looks "
+            "like a summary of the runs above. If it is one, delete it."
         )
 
 
 class _Search:
-    """The evidence on each row, and the verdicts `drop` and `doubt` so far."""
+    """The evidence on each row, and the verdicts `drop` and `suspect` so far."""
 
     def __init__(self, table: Table, columns: list[int], inputs: list[int]) -> None:
         rows = table.rows
@@ -90,7 +94,7 @@ class _Search:
         lengths = np.array([table.ragged.get(i, (0, 0)) for i in rows])
         self.odd = _odd_labels(table) | (lengths[:, 0] > lengths[:, 1])
         self.drop = np.array([_is_formula_total(table, i, measured) for i in rows])
-        self.doubt = np.zeros_like(self.drop)
+        self.suspect = np.zeros_like(self.drop)
         self.marked = self.named | self.incomplete | self.odd | self.drop
         self.plain = np.flatnonzero(~self.marked)
 
@@ -109,7 +113,7 @@ class _Search:
                     close = _statistics(runs, row, _UNLABELLED_TOLERANCE)
                     self.drop[k] |= bool(kinds or (close and all(close)))
                 elif kinds:
-                    self.doubt[k] = True
+                    self.suspect[k] = True
                     self.drop[k] |= not self.numbered and (
                         len(runs) < 3 or not self._is_point(runs, row, kinds)
                     )
@@ -150,7 +154,7 @@ class _Search:
         if not sure and (fills_grid or not set().union(*kinds) & _COMMON):
             return False
         self.drop[tail] = sure and not self.numbered
-        self.doubt[tail] = sure or not self.numbered
+        self.suspect[tail] = sure or not self.numbered
         return True
 
     def _is_point(self, runs: Array, row: Array, kinds: Set[str]) -> bool:
@@ -196,7 +200,7 @@ class _Search:
             note = self.odd[k] and self.incomplete[k] and short
             # Such as Abaqus's "At Node" under "Maximum", or "Pf, 0.01" after a gap.
             self.drop[k] |= after_summary or (note and (k >= first_gap or sentence))
-            self.doubt[k] |= (self.named[k] or self.odd[k]) and len(self.plain) > 1
+            self.suspect[k] |= (self.named[k] or self.odd[k]) and len(self.plain) > 1
             after_summary |= self.drop[k]
 
 

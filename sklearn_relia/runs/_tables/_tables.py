@@ -82,7 +82,7 @@ def read_runs(
     Warns
     -----
     ReliabilityWarning
-        If rows or columns were left out or are in doubt, or if a workbook shows
+        If rows or columns were left out or are suspect, or if a workbook shows
         something other than it stores.
 
     Examples
@@ -263,10 +263,10 @@ def _titles(columns: Any) -> dict[str, str] | list[str]:
 def _warnings(layout: Layout, left_out: Array) -> Iterator[str]:
     table, used = layout.table, layout.inputs + layout.targets
     yield from table.warnings
-    for doubt, cells in table.sheet.doubts.items():
+    for caution, cells in table.sheet.cautions.items():
         read = (table.sheet.address(i, j) for i in table.rows for j in used)
         if names := [cell_name(*cell) for cell in read if cell in cells]:
-            yield f"{doubt} (cell {listed(names)})."
+            yield f"{caution} (cell {listed(names)})."
     if left_out.any():
         rows = [table.rows[i] for i in np.flatnonzero(left_out.any(axis=1))]
         blank = [layout.targets[j] for j in np.flatnonzero(left_out.any(axis=0))]

@@ -78,7 +78,7 @@ def xlsx_sheets(
                     }
                     _add_row(sheets[title], row, raw, stale == "on load")
                 if _apply_view(sheets[title], values[title]) or stale:
-                    sheets[title].doubts[_STALE] = formula_cells
+                    sheets[title].cautions[_STALE] = formula_cells
             return sheets
     except (InputError, ImportError, MemoryError):
         raise
@@ -122,9 +122,9 @@ def _add_row(sheet: Sheet, row: Any, raw: Any, stale: bool) -> None:
     sheet.rows.append([_cell(a, b, stale) for a, b in zip(row, raw, strict=True)])
     for j, cell in enumerate(raw):
         if isinstance(sheet.rows[i][j], float) and (
-            doubt := _format_doubt(cell.number_format)
+            caution := _format_caution(cell.number_format)
         ):
-            sheet.doubts.setdefault(doubt, set()).add((i, j))
+            sheet.cautions.setdefault(caution, set()).add((i, j))
         if cell.data_type == "f":
             own = rf"\$?{column_letters(j)}\$?\d+"
             total = rf"=([\w.]+\((\d+,)?{own}:{own}(,[\d.]+)?\)|SUBTOTAL\(.*\]\))"
@@ -132,7 +132,7 @@ def _add_row(sheet: Sheet, row: Any, raw: Any, stale: bool) -> None:
                 sheet.totals.add((i, j))
 
 
-def _format_doubt(number_format: str | None) -> str | None:
+def _format_caution(number_format: str | None) -> str | None:
     # Quoted and escaped signs are mere text, and brackets hold colours or conditions.
     code = re.sub(r'"[^"]*"|[\\_*].|\[[^\]]*\]', "", number_format or "")
     if "%" in code:
@@ -162,8 +162,8 @@ def _apply_view(sheet: Sheet, worksheet: Any) -> bool:
                 stale = get("fullCalcOnLoad") in _TRUE
     if rows or columns:
         cells = [(i, j) for i, row in enumerate(sheet.rows) for j in range(len(row))]
-        sheet.doubts[_HIDDEN_ROWS] = {(i, j) for i, j in cells if i in rows}
-        sheet.doubts[_HIDDEN_COLUMNS] = {(i, j) for i, j in cells if j in columns}
+        sheet.cautions[_HIDDEN_ROWS] = {(i, j) for i, j in cells if i in rows}
+        sheet.cautions[_HIDDEN_COLUMNS] = {(i, j) for i, j in cells if j in columns}
     return stale
 
 

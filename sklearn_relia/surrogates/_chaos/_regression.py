@@ -83,8 +83,8 @@ def least_angle_path(values: Array, y: Array, most: int) -> _Factorisation:
             new = qr.Q[len(qr.terms) - 1]
             residual -= (new @ residual) * new
             # Every active correlation falls at unit rate along the direction.
-            gap = np.sign(correlation[term]) - slope[term]
-            direction += gap / (unit[term] @ new) * new
+            shortfall = np.sign(correlation[term]) - slope[term]
+            direction += shortfall / (unit[term] @ new) * new
             slope = unit @ direction
         steps = np.minimum(
             (level - correlation).clip(0) / (1 - slope).clip(1e-300),

@@ -12,5 +12,5 @@ from ._helpers import (
     uniform,
     weibull,
 )
-from ._measurements import are_numbered, doubt_about, is_coarse
+from ._measurements import are_numbered, caution_about, is_coarse
 from ._reading import as_marginals

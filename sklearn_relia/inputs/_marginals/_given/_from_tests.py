@@ -13,7 +13,7 @@ from .._frozen import is_number
 from .._log_student import log_student
 from .._origin import Tests, with_characteristic, with_tests
 from ._helpers import read_moments, read_number
-from ._measurements import doubt_about
+from ._measurements import caution_about
 
 _FRACTILE = 0.05
 # EN 1990, Annex D, takes an unknown coefficient of variation as at least this.
@@ -91,7 +91,7 @@ def from_tests(
             f"from_tests: {len(x)} result(s) are too few. It takes 3, or 1 if "
             "coef_of_variation is known."
         )
-    doubt = doubt_about(x, "from_tests: results")
+    caution = caution_about(x, "from_tests: results")
     if logs and x.min() <= 0:
         raise InputError(
             f"from_tests: a lognormal needs positive results; got {x.min():g}. If that "
@@ -104,8 +104,8 @@ def from_tests(
         )
     if known and least_variation is not None:
         raise InputError("from_tests: give coef_of_variation or least_variation.")
-    if doubt:
-        warnings.warn(doubt, ReliabilityWarning, stacklevel=2)
+    if caution:
+        warnings.warn(caution, ReliabilityWarning, stacklevel=2)
     y = np.log(x) if logs else x
     if known:
         mean, std = read_moments("from_tests", x.mean(), None, coef_of_variation)

@@ -18,7 +18,7 @@ _FEW_VALUES = 8
 _MOST_NUMBERED = 50
 
 
-def doubt_about(x: Array, subject: str) -> str:
+def caution_about(x: Array, subject: str) -> str:
     """Say why some of x may be no measurements, if so; raise where that is plain."""
     values, counts = np.unique(x, return_counts=True)
     leave_out = "If it stands for no reading, or is a mistake, leave it out."
