@@ -39,11 +39,8 @@ def drop_summaries(table: Table, columns: list[int], inputs: list[int]) -> None:
     search.find_labelled()
     search.find_unlabelled()
     search.find_footer()
-    rows, drop, suspect = (
-        np.array(table.rows),
-        search.drop,
-        search.suspect & ~search.drop,
-    )
+    rows, drop = np.array(table.rows), search.drop
+    suspect = search.suspect & ~drop
 
     table.rows = rows[~drop].tolist()
     for i in table.rows:
