@@ -1,16 +1,35 @@
 """The base of our regressors and solvers, whose pickles carry a format version."""
 
+import hashlib
 import importlib
 import pickle
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any
 
+import numpy
+import scipy
+import sklearn
 from sklearn.base import BaseEstimator, RegressorMixin
 
-PICKLE_VERSION = 1
+from ._version import __version__
+
+PICKLE_VERSION = 2
 State = dict[str, Any]
-# Filled by `_migration`: for a class, what turns a state without a version into ours.
-UPGRADES: dict[type, Callable[[Any, State], State]] = {}
+# Filled by `_migration`: for a class and an earlier version, what turns a state of that
+# version into ours.
+UPGRADES: dict[tuple[type, int], Callable[[Any, State], State]] = {}
+
+
+@cache
+def release() -> str:
+    """Identify this very code and its libraries, which a version number does not."""
+    versions = __version__, numpy.__version__, scipy.__version__, sklearn.__version__
+    found = hashlib.sha256(repr(versions).encode())
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
+        found.update(path.read_bytes())
+    return found.hexdigest()[:16]
 
 
 def check_version(version: int) -> int:
@@ -37,9 +56,14 @@ class Regressor(RegressorMixin, BaseEstimator):
         return {"_pickle_version": Version(PICKLE_VERSION), **super().__getstate__()}
 
     def __setstate__(self, state: State) -> None:
+        super().__setstate__(self._upgraded(state))
+
+    def _upgraded(self, state: State) -> State:
         state = dict(state)
-        if not check_version(state.pop("_pickle_version", 0)):
+        version = check_version(state.pop("_pickle_version", 0))
+        if version < PICKLE_VERSION:
             importlib.import_module("sklearn_relia._migration")
-            for cls in type(self).__mro__:
-                state = UPGRADES[cls](self, state) if cls in UPGRADES else state
-        super().__setstate__(state)
+        for cls in type(self).__mro__:
+            if upgrade := UPGRADES.get((cls, version)):
+                state = upgrade(self, state)
+        return state

@@ -1,6 +1,12 @@
 """Errors and warnings of sklearn-relia."""
 
-__all__ = ["InputError", "JournalError", "LimitStateError", "ReliabilityWarning"]
+__all__ = [
+    "InputError",
+    "JournalError",
+    "LimitStateError",
+    "OneSidedError",
+    "ReliabilityWarning",
+]
 
 
 class InputError(ValueError):
@@ -39,5 +45,20 @@ class LimitStateError(ValueError):
     """A limit state has an unusable signature or returned an unusable result."""
 
 
+class OneSidedError(ValueError):
+    """Nothing crosses g = 0, so there is no design point and no share of failure."""
+
+
 class ReliabilityWarning(UserWarning):
     """A result was computed, but something about it calls for a second look."""
+
+
+def mark_as_crash(error: BaseException) -> BaseException:
+    """Note on an error of any class that a run of the model raised it."""
+    vars(error)["_raised_by_run"] = True
+    return error
+
+
+def is_crash(error: BaseException) -> bool:
+    """Tell whether a run of the model raised an error."""
+    return "_raised_by_run" in vars(error)

@@ -1,9 +1,15 @@
 """Questions that a study answers from probabilities, one in each file."""
 
-from ._analysis import Analysis, Assessment
-from ._curve import Curve, CurveAnalysis
-from ._goal import beta_row, precision_for
-from ._integration import (
+from ._assessment import Assessment, assess
+from ._base import Analysis, Answer, Description, Rows, cells_of, in_words
+from ._causes import undefined_as_nan
+from ._life import LifeAnalysis
+from ._one_pf import ProbabilityAnalysis
+from ._spacing import WIDEST_STEP, Spacing
+from ._step import Step
+from .curve import (
+    Curve,
+    CurveAnalysis,
     IntegratedEstimate,
     LognormalFit,
     fit_lognormal,
@@ -11,9 +17,4 @@ from ._integration import (
     from_hazard,
     integrate,
 )
-from ._messages import undefined_as_nan, verdict_on
-from ._probability import GivenRunsProbability, ProbabilityAnalysis
-from ._service_life import Life, LifeAnalysis
-from ._spacing import WIDEST_STEP, Spacing
-from ._target import WithTarget
-from .design import Choices, DesignAnalysis, DesignResult, read_bounds
+from .design import Choices, DesignAnalysis, read_bounds

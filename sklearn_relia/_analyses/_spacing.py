@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from scipy.special import ndtr
 
 from .._assessment import Probabilities, ScenarioResult, wanting_run
+from .._judge import FARTHEST_BETA
 from .._typing import Array
 from ..inputs import ParametricInputs, constants_of
 from ..methods import Estimate
-from ._goal import FARTHEST_BETA
 
 E = TypeVar("E", bound=Estimate)
 
@@ -67,7 +67,7 @@ class Spacing:
 
     def limited(self, result: ScenarioResult, row: int) -> ScenarioResult:
         """Return the result of a row, which wants a run if it has none close by."""
-        if row not in self.unrun:
+        if row not in self.unrun or result.is_sampled:
             return result
         name = self.inputs.parameters[0].name
         return wanting_run(result, self.probability.runs, name, self.values[row])
@@ -75,13 +75,6 @@ class Spacing:
     def next_unrun(self, rows: list[int]) -> list[int]:
         """Return the one row, if any, that is to draw a run beside the given `rows`."""
         return [row for row in self.unrun[:1] if row not in rows]
-
-
-def without_rows(following: dict[str, Any], rows: list[int]) -> dict[str, Any]:
-    """Keep rows that only wanted one run from guiding all later steps."""
-    start = following["start"]
-    kept = [row for row in start["rows"] if row not in rows]
-    return following | {"start": start | {"rows": kept}}
 
 
 def bounded_if_far(estimate: E) -> E:

@@ -1,32 +1,28 @@
 """Probabilities on a posterior, each with its interval."""
 
-from ._candidates import pool_candidates
-from ._event import EventLimitState
-from ._evidence import IMPOSSIBLE
+from ._first_failure import first_failure, parts_of, seeds_at_any_time, total
 from ._input_error import with_input_error
-from ._limit_state import Scenario, SurrogateLimitState
+from ._limit_state import Place, Scenario, SurrogateLimitState
 from ._probabilities import Probabilities
 from ._probability import (
-    COVS_IN_TOL,
     Precision,
     ScenarioResult,
     as_reported,
-    estimate_probability,
     failure_of,
-    half_width,
-    largest_error,
-    relative_tol,
+    precision_for,
 )
 from ._sensitivity import SurrogateSensitivity
-from ._span import WIDE, limit_to_runs
-from ._surrogate_error import N_DRAWS, priority_sample
+from ._span import WIDE
+from ._surrogate_error import N_DRAWS, pool_candidates, priority_sample
 from ._unrun import wanting_run
+from ._warm_start import WarmStart
 from .crashes import CRASHES, Crashes, CrashProbability, CrashRegionModel
+from .events import IMPOSSIBLE, Cell
 from .verification import (
     FEWEST_CALLS,
-    Plan,
+    Trial,
     Verification,
+    estimate_from,
     held_out_widening,
-    judge,
-    plan_verification,
+    tested,
 )

@@ -15,7 +15,8 @@ def with_input_error(
 ) -> Estimate:
     """Join three errors of beta, as independent: its own, parameters', families'.
 
-    `reference` holds samples of the failure region.
+    `reference` holds samples of the failure region. An input whose mean is a parameter
+    keeps its normal scores, so its families are compared where it was fitted.
     """
     # Without a failure, all there is to widen is the bound.
     low, high = np.clip(estimate.beta_interval or (-np.inf, np.inf), -37, 37)

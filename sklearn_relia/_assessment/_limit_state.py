@@ -1,7 +1,7 @@
 """A fitted surrogate in the shape of a limit state, under one scenario."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._typing import Array
 from ..inputs import Evidence, InputModel, Points
+from ..methods import Estimate
 from ..runs import System
 from ..surrogates import Observations, Surrogate, typical_size
 
@@ -23,7 +24,8 @@ class Scenario:
 
     With a `mode`, only that column counts. With `survived`, the structure must also
     have stood when these constants had other values. There, and at each observation
-    with an `at`, the `renewed` inputs are drawn anew.
+    with an `at`, the `renewed` inputs are drawn anew. A `level` is a threshold for the
+    system, in the typical size of each mode.
     """
 
     inputs: InputModel
@@ -32,10 +34,27 @@ class Scenario:
     evidence: Evidence = ()
     survived: Mapping[str, float] | None = None
     renewed: tuple[str, ...] = ()
+    level: float = 0.0
 
     def failure_system(self, system: System) -> System:
         """Return the system that decides failure, given that of the model."""
         return system if self.mode is None else System([[self.mode]])
+
+
+@dataclass(frozen=True)
+class Place:
+    """What a question's `at` names: failure in a `scenario`, at these parameters.
+
+    With `times`, it is failure at any of these constants, of which the scenario has the
+    last. `label` names it, unless the question has no other. `estimate` is its Pf in
+    the answer, if that has one.
+    """
+
+    scenario: Scenario
+    times: tuple[Mapping[str, float], ...] = ()
+    parameters: Mapping[str, float] = field(default_factory=dict, compare=False)
+    label: str = field(default="", compare=False)
+    estimate: Estimate | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +88,10 @@ class SurrogateLimitState:
     def noise_std(self) -> Array:
         """The scatter of each mode that `mean_and_std` leaves out."""
         return self.surrogate.noise_std_
+
+    def to_own_space(self, U: Array) -> Array:
+        """Return the points in the standard normal space of the scenario's inputs."""
+        return U
 
     def to_run_space(self, U: Array) -> Array:
         """Return the points in the standard normal space of the runs."""
@@ -111,9 +134,12 @@ class SurrogateLimitState:
 
     def sample(self, U: Array, n_draws: int, rng: np.random.Generator) -> Array:
         """Return joint draws of the modes, (n_draws, n, m); fewer if m is large."""
-        room = max(_MODE_DRAWS // self.runs.y.shape[1], _FEWEST_DRAWS)
-        draws = self.surrogate.sample(self._points(U), min(n_draws, room), rng)
+        draws = self.surrogate.sample(self._points(U), self.room_for(n_draws), rng)
         return self._less_threshold(draws)
+
+    def room_for(self, n_draws: int) -> int:
+        """Return how many of these draws may be held at once."""
+        return min(n_draws, max(_MODE_DRAWS // self.runs.y.shape[1], _FEWEST_DRAWS))
 
     def _less_threshold(self, G: Array) -> Array:
         # With many modes, a needless copy is a large part of the time and the memory.

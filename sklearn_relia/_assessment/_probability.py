@@ -5,15 +5,17 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 from sklearn.exceptions import ConvergenceWarning
 
+from .._findings import Finding, relayed
+from .._judge import Goal, half_width, relative_tol
 from .._params import draw_seed
 from .._typing import Array
 from ..learning import Candidates
 from ..methods import Estimate, ImportanceSampling, Method, binomial_interval
 from ._limit_state import Scenario, SurrogateLimitState
 from ._surrogate_error import SurrogateError, estimate_surrogate_error
+from ._warm_start import Proposal, Seeds, WarmStart, seeds_of
 from .crashes import Crashes, CrashProbability, crash_probability
 
 E = TypeVar("E", bound=Estimate)
@@ -33,12 +35,14 @@ _MAX_EVALUATIONS = 2_000_000
 class Precision(NamedTuple):
     """The range of the sampling error; a wide interval is not worth sampling finely.
 
-    With a `beta_tol`, the finest error also follows from that.
+    With a `beta_tol`, the finest error also follows from that. A probability that only
+    guides runs may be sampled `coarser` than that, by this factor.
     """
 
     finest_cov: float
     roughest_cov: float = _ROUGH_COV
     beta_tol: float | None = None
+    coarser: float = 1.0
 
     def finest(self, rare: float) -> float:
         """Return the finest coefficient of variation of the rarer outcome."""
@@ -47,10 +51,12 @@ class Precision(NamedTuple):
         return min(self.finest_cov, relative_tol(self.beta_tol, rare) / COVS_IN_TOL)
 
 
-def relative_tol(beta_tol: float, rare: float) -> float:
-    """Return the share by which a probability falls when beta rises by `beta_tol`."""
-    rare = min(max(rare, 1e-100), 0.5)
-    return float(1 - ndtr(ndtri(rare) - beta_tol) / rare)
+def precision_for(goal: Goal) -> Precision:
+    """Return the precision that meets a goal."""
+    if goal.given_runs:
+        # The one step is the answer, so it is sampled finely however wide it is.
+        return Precision(_CLOSE / COVS_IN_TOL, _CLOSE / COVS_IN_TOL)
+    return Precision(goal.tol / COVS_IN_TOL, beta_tol=goal.beta_tol)
 
 
 @dataclass(frozen=True)
@@ -59,13 +65,14 @@ class ScenarioResult:
 
     `estimate` is the user's method on the user's regressor, with an interval that
     also holds `reference`: the default method on the posterior. So a bias of the
-    regressor or of the method widens the interval, and cannot hide in it. `gap` says
+    regressor or of the method widens the interval, and cannot hide in it. `unspanned` says
     what the runs do not span, if anything. `own_parts` names the user's regressor and
     method, if either is there; `disagrees` if their result is beyond the reference's.
 
     There is a `scenario` unless it is the plain one of the runs' own inputs. Then the
-    `candidates` have no draws. `goal` is the error that an analysis allows, and
-    `evidence` the probability of the scenario's evidence.
+    `candidates` have no draws. `evidence` is the probability of its evidence. With a
+    warm start, it has `seeds` for the next. The judge adds the error that its `goal`
+    allows, and the `claims` of `estimate` and of `reference`.
     """
 
     estimate: Estimate
@@ -74,25 +81,16 @@ class ScenarioResult:
     surrogate_error: float
     method_failure: str
     crashes: CrashProbability | None = None
-    gap: str = ""
+    unspanned: Finding | None = None
     own_parts: str = ""
     disagrees: bool = False
     n_failing: int = 0
     scenario: Scenario | None = None
     goal: float = 0.0
     evidence: Estimate | None = None
-
-
-def half_width(estimate: Estimate) -> float:
-    """Return half the length of the interval of Pf."""
-    low, high = estimate.interval or (0.0, 1.0)
-    return (high - low) / 2
-
-
-def largest_error(estimate: Estimate) -> float:
-    """Return the distance from Pf to the farther end of its interval."""
-    low, high = estimate.interval or (0.0, 1.0)
-    return max(estimate.pf - low, high - estimate.pf)
+    claims: tuple[Finding | None, Finding | None] = None, None
+    is_sampled: bool = False
+    seeds: Seeds | None = None
 
 
 def as_reported(result: E, message: str) -> E:
@@ -104,7 +102,7 @@ def as_reported(result: E, message: str) -> E:
         coef_of_variation=float(cov),
         n_calls=0,
         converged=not message,
-        message=message,
+        message=str(message),
         method=result.method + " on a surrogate" * (not result.on_surrogate),
         on_surrogate=True,
     )
@@ -118,14 +116,21 @@ def estimate_probability(
     crashes: Crashes | None = None,
     guess: float | None = None,
     floors: bool = True,
+    warm: WarmStart | None = None,
 ) -> ScenarioResult:
     """Estimate Pf; the default method samples as finely as the surrogate deserves.
 
     Without `floors` the interval is that of a part, whose whole is yet to get them.
     """
     posterior, g = limit_state.reference, limit_state.g
+    proposal = Proposal(warm.seeds, rng) if warm and warm.seeds and guess else None
 
     def sample(model: SurrogateLimitState, cov: float) -> Estimate:
+        if proposal and model is posterior:
+            found = run_method(proposal.method(cov, draw_seed(rng)), model)
+            # If failure has moved far, it has to be searched for.
+            if found.converged and 0.1 < found.pf / pf < 10 and found.pf < 0.5:
+                return found
         default = ImportanceSampling(
             4000,
             target_cov=cov,
@@ -135,14 +140,16 @@ def estimate_probability(
         return run_method(default, model)
 
     def useful_cov(error: SurrogateError, rare: float) -> float:
-        finest, roughest = precision.finest(rare), precision.roughest_cov
+        finest = precision.finest(rare) * precision.coarser
+        roughest = precision.roughest_cov
         return min(max(error.size / rare / 6, finest), roughest) if rare else _ROUGH_COV
 
     # The last step's Pf nearly always tells how deep and how finely to sample.
     pf = sample(posterior, _ROUGH_COV).pf if guess is None else guess
     rare = min(pf, 1 - pf)
     for _ in range(2):
-        error = estimate_surrogate_error(posterior, rare, rng)
+        pool = proposal.pool() if proposal and warm and not warm.search else None
+        error = estimate_surrogate_error(posterior, rare, rng, pool)
         cov = useful_cov(error, rare)
         sampled = sample(posterior, cov)
         before, rare = rare, min(sampled.pf, 1 - sampled.pf)
@@ -167,6 +174,8 @@ def estimate_probability(
         reference, reference, error.candidates, error.size, failure_of(sampled), share
     )
     result = replace(result, n_failing=int(np.count_nonzero(g <= 0)))
+    if warm:
+        result = replace(result, seeds=seeds_of(sampled, error.candidates))
     if method is None and limit_state is posterior:
         return result
 
@@ -266,3 +275,15 @@ def widened(sampled: Estimate, errors: Array, least: float) -> Estimate:
     below, above = np.maximum(np.hypot([pf - low, high - pf], errors), least)
     low, high = pf - below, pf + above
     return replace(sampled, interval=(max(float(low), 0.0), min(float(high), 1.0)))
+
+
+def with_sampled(result: ScenarioResult, sampled: Estimate) -> ScenarioResult:
+    """Return a result whose estimate is one from real runs."""
+    low, high = sampled.interval or (0.0, 1.0)
+    if result.crashes and not result.crashes.counted:
+        # As on a surrogate, g may fail wherever runs crash in a region.
+        high += float(np.quantile(result.crashes.masses, 0.975))
+    estimate = replace(sampled, interval=(low, min(high, 1.0)))
+    why = relayed("sampling_incomplete", sampled.message) if sampled.message else None
+    result = replace(result, own_parts="", disagrees=False, method_failure="")
+    return replace(result, estimate=estimate, unspanned=why, is_sampled=True)

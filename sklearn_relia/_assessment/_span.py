@@ -13,11 +13,13 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from .._findings import relayed
+from .._judge import half_width
 from .._typing import Array
 from ..inputs import Points, key_levels
 from ..methods import Estimate, binomial_interval
 from ._limit_state import SurrogateLimitState
-from ._probability import ScenarioResult, half_width
+from ._probability import ScenarioResult
 
 # A relative half-width above this warns the reader by itself.
 WIDE = 0.2
@@ -38,23 +40,23 @@ def limit_to_runs(
     """Widen the interval to what the runs prove; `searched` if we chose some."""
     pf = result.reference.pf
     narrow = 0 < pf < 1 and half_width(result.reference) <= WIDE * min(pf, 1 - pf)
-    if gap := _find_gap(limit_state, result.reference, narrow):
+    if missed := _find_unspanned(limit_state, result.reference, narrow):
         advice = "Add runs that vary all inputs at once, and widely."
-        result = with_gap(result, f"{gap} So they cannot determine g.", advice)
+        result = with_unspanned(result, f"{missed} So they cannot determine g.", advice)
     if not searched and pf in (0, 1):
         # Nobody has looked for the other outcome: only the runs' count speaks.
         unseen = binomial_interval(0, len(limit_state.g))[1]
         result = _widened(result, lambda a, b: (min(a, 1 - unseen), max(b, unseen)))
-    error = max(result.surrogate_error, half_width(result.estimate) if gap else 0.0)
+    error = max(result.surrogate_error, half_width(result.estimate) if missed else 0.0)
     return replace(result, surrogate_error=error)
 
 
-def with_gap(result: ScenarioResult, gap: str, advice: str) -> ScenarioResult:
-    """Return a result that admits to a `gap` in the runs."""
+def with_unspanned(result: ScenarioResult, what: str, advice: str) -> ScenarioResult:
+    """Return a result that admits to `what` the runs do not span."""
     # As if the unseen term moved g at failure by one standard deviation of g.
     result = _widened(result, lambda *ends: ndtr(ndtri(ends) + np.array([-1, 1])))
-    gap += f" The interval was widened by 1 in beta, which is no bound. {advice}"
-    return replace(result, gap=gap)
+    text = f"{what} The interval was widened by 1 in beta, which is no bound. {advice}"
+    return replace(result, unspanned=relayed("runs_do_not_span", text))
 
 
 def _widened(result: ScenarioResult, rule: Callable[..., Any]) -> ScenarioResult:
@@ -68,7 +70,7 @@ def _widened(result: ScenarioResult, rule: Callable[..., Any]) -> ScenarioResult
     return replace(result, estimate=estimate, reference=reference)
 
 
-def _find_gap(
+def _find_unspanned(
     limit_state: SurrogateLimitState, estimate: Estimate, narrow: bool
 ) -> str:
     """Say what the runs do not span where the rarer outcome lies; "" if nothing."""
@@ -109,7 +111,7 @@ def _rare_points(estimate: Estimate, dimension: int, rng: np.random.Generator) -
 
 
 def _tests(ranked: list[int], n_runs: int) -> Iterator[tuple[Basis, Array, str]]:
-    """Yield a basis, groups of inputs to try it on, and what a gap in it means."""
+    """Yield a basis, groups of inputs to try it on, and what it means to miss it."""
     each, every = np.array(ranked)[:, None], np.array([ranked])
     pairs = np.array(list(combinations(ranked[:_IN_PAIRS], 2)))
     triples = np.array(list(combinations(ranked[:_IN_TRIPLES], 3)))

@@ -1,6 +1,6 @@
 """Where the sign of g is in doubt, and how far that can move Pf."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,12 +41,15 @@ class SurrogateError:
 
 
 def estimate_surrogate_error(
-    posterior: SurrogateLimitState, rare: float, rng: np.random.Generator
+    posterior: SurrogateLimitState,
+    rare: float,
+    rng: np.random.Generator,
+    pool: tuple[Array, Array] | None = None,
 ) -> SurrogateError:
     """Sample the band of doubt, and count how draws of g move Pf within it.
 
     `rare` is the smaller of Pf and 1 - Pf. Subset simulation reaches the band however
-    thin or far out it is.
+    thin or far out it is. A `pool` of weighted points takes its place.
     """
     system, scales = posterior.system, posterior.scales
 
@@ -82,8 +85,10 @@ def estimate_surrogate_error(
         near = np.argsort(distance)[: max(np.count_nonzero(distance <= 0), 50)]
         return U[near], np.divide(*predict(U[near])), weights[near]
 
-    U, distance, weights = levels(outside, False)
-    wide = weights[distance <= 0].sum() > _WIDE * rare > 0
+    U, distance, weights = (
+        (pool[0], outside(pool[0]), pool[1]) if pool else levels(outside, False)
+    )
+    wide = not pool and weights[distance <= 0].sum() > _WIDE * rare > 0
     U, scores, weights = nearest(U, distance, weights)
     shares = weights
     if wide and np.count_nonzero(np.abs(system.combine(scores)) < 1) < _LEAST_CLOSE:
@@ -94,7 +99,7 @@ def estimate_surrogate_error(
         shares = np.ones(len(U))  # Each level of this pool gets its part of the draws.
 
     wrong = special.ndtr(-np.abs(system.combine(scores)))
-    size = _N_CANDIDATES // (1 if len(scales) <= _MANY_MODES else 2)
+    size = _N_CANDIDATES // (1 if len(scales) <= _MANY_MODES and not pool else 2)
     rows, chance = priority_sample(shares * np.sqrt(wrong + 1e-12), rng, size)
     U, weights, scores = U[rows], weights[rows] / chance, scores[rows]
 
@@ -123,3 +128,23 @@ def priority_sample(
     order = np.argsort(-priority)
     rows = order[:size]
     return rows, np.minimum(importance[rows] / priority[order[size]], 1.0)
+
+
+def pool_candidates(
+    parts: Sequence[Candidates], shares: Sequence[float], rng: np.random.Generator
+) -> Candidates:
+    """Give each part its share of the doubt. The result has no draws."""
+    U, doubt, mode = (
+        np.concatenate([getattr(part, name) for part in parts])
+        for name in ("U", "doubt", "mode")
+    )
+    weights = np.concatenate(
+        [
+            part.weights * (share + 1e-9) / (part.weights @ (part.doubt + 1e-12))
+            for part, share in zip(parts, shares, strict=True)
+        ]
+    )
+    rows, chance = priority_sample(weights * np.sqrt(doubt + 1e-12), rng)
+    return Candidates(
+        U[rows], weights[rows] / chance, doubt[rows], mode[rows], np.empty(0)
+    )

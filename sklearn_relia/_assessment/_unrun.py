@@ -9,11 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._judge import half_width
 from .._typing import Array
 from ..inputs import Points, discrete_names
 from ..surrogates import Observations
-from ._probability import ScenarioResult, half_width
-from ._span import with_gap
+from ._probability import ScenarioResult
+from ._span import with_unspanned
 from .crashes import Crashes
 
 # Evidence has singled out some values if so few hold this share of a probability. Each
@@ -54,10 +55,10 @@ def wanting_run(
     X[:, runs.inputs.names.index(name)] = value
     near = replace(result.candidates, U=Points(runs.inputs, X=X).U)
     result = replace(result, candidates=near)
-    if result.gap:
+    if result.unspanned:
         return result
-    gap = f"No run near failure has {name} = {value:g}."
-    result = with_gap(result, gap, "Add a run there.")
+    what = f"No run near failure has {name} = {value:g}."
+    result = with_unspanned(result, what, "Add a run there.")
     error = max(result.surrogate_error, half_width(result.estimate))
     return replace(result, surrogate_error=error)
 

@@ -14,7 +14,7 @@ import click
 
 from .._files import is_full_disk, write_whole
 from .._version import __version__
-from ..exceptions import InputError, LimitStateError
+from ..exceptions import InputError, LimitStateError, is_crash
 
 MODEL_CRASHED, BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 1, 2, 3, 130
 _FILE = click.Path(dir_okay=False, path_type=Path)
@@ -152,10 +152,8 @@ def _explained(error: Exception) -> tuple[str, int]:
         return f"Error: no room for files. {text}\n{advice}", BAD_INPUT
     if isinstance(error, InputError | LimitStateError | ImportError):
         return f"Error: {error}", BAD_INPUT
-    frames = traceback.extract_tb(error.__traceback__)
-    steps = {frame.name for frame in frames if frame.filename.endswith("_study.py")}
-    if "_call" in steps and "_write" not in steps:
-        place = frames[-1]
+    if is_crash(error):
+        place = traceback.extract_tb(error.__traceback__)[-1]
         ours = Path(place.filename).is_relative_to(Path(__file__).parents[1])
         where = (
             ""

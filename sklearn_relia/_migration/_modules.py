@@ -14,9 +14,12 @@ from .._estimator import State
 _ROOT = Path(__file__).parents[1]
 # A module that moves within its folder, and keeps its name, needs no entry here.
 _RENAMED = {
+    "_analyses": "_analysis _probability _service_life",
+    "_assessment": "_judge",
+    "_study": "_error_sampling",
     "learning": "_classical_designs _growth_stopping",
-    "solvers": """_assessment _failed_share _failing_region _kriging_average _ledger
-        _mode_posterior _points _sensitivity _user_surrogate _verify _views""",
+    "solvers": """_assessment _base _failed_share _failing_region _kriging_average
+        _ledger _mode_posterior _points _sensitivity _user_surrogate _verify _views""",
     "surrogates": """_chaos_basis _chaos_regression _chaos_terms _gene_fitness
         _gene_functions _gene_inputs _gene_operators _kriging_output _multi_gene
         _network_marquardt _network_module _network_trainer _polynomial_chaos""",
@@ -75,7 +78,9 @@ class OldModules(Loader):
 
     def find_spec(self, name: str, *_: Any, **__: Any) -> ModuleSpec | None:
         """Claim the old modules."""
-        package, folder, *_, stem = *name.split("."), *[""] * (name.count(".") < 2)
+        if name.count(".") < 2:
+            return None
+        package, folder, *_folders, stem = name.split(".")
         moved = any(path.stem == stem for path in _modules_in(folder))
         known = moved or stem in _RENAMED.get(folder, "").split()
         return ModuleSpec(name, self) if package == _ROOT.name and known else None

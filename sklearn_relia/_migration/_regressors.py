@@ -107,7 +107,7 @@ REPLACED.update(
 REPLACED["surrogates", "Alternative"] = converted(
     _class("Alternative"), partial(renamed, bend="position")
 )
-UPGRADES[KrigingRegressor] = _kriging
-UPGRADES[AveragedKrigingRegressor] = _averaged_kriging
-UPGRADES[RadialBasisRegressor] = _radial_basis
-UPGRADES[RegressorAdapter] = _regressor_adapter
+UPGRADES[KrigingRegressor, 0] = _kriging
+UPGRADES[AveragedKrigingRegressor, 0] = _averaged_kriging
+UPGRADES[RadialBasisRegressor, 0] = _radial_basis
+UPGRADES[RegressorAdapter, 0] = _regressor_adapter

@@ -1,6 +1,5 @@
 """The loop of a study, with its run log, its checkpoint and its seeds."""
 
-from ._checkpoint import Checkpoint
 from ._parts import Options, Parts
 from ._run_log import Crash, RunLog
 from ._seed import repeating_state, study_seed

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._estimator import PICKLE_VERSION, Version, check_version
+from .._estimator import Version, check_version, release
 from .._files import write_whole
 from .._typing import Array
 from ..inputs import InputModel
@@ -84,7 +84,7 @@ class CheckpointFile(NamedTuple):
             [-3, -1, 0.5, 2], 1 + np.sin(np.arange(self.inputs.dimension)) / 2
         )
         probe = self.inputs.to_physical(scores).tolist()
-        text = repr((PICKLE_VERSION, self.settings, self.inputs.names, probe, runs))
+        text = repr((release(), self.settings, self.inputs.names, probe, runs))
         return hashlib.sha256(text.encode() + data).hexdigest().encode()
 
 

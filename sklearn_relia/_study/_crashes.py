@@ -7,14 +7,19 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from .._assessment import CRASHES, CrashProbability, CrashRegionModel, ScenarioResult
+from .._findings import Finding
+from .._judge import History
 from .._typing import Array, override
 from ..inputs import Points
 from ..learning import (
     Acquisition,
     Candidates,
-    History,
     StudyState,
     least_explored_point,
+)
+
+METHOD_ERROR = Finding(
+    "method_error", "the method's own error is above tol, and more runs cannot lower it"
 )
 
 
@@ -80,14 +85,17 @@ def is_exhausted(result: ScenarioResult, tol: float) -> bool:
     return bool(error <= _goal(result, tol) / 2)
 
 
-def crash_stop_reason(result: ScenarioResult, steps: History, tol: float) -> str | None:
+def crash_stop_reason(
+    result: ScenarioResult, steps: History, tol: float
+) -> Finding | None:
     """Say why crashed runs keep the study from converging, if they do for good."""
     share = result.crashes
     assert share is not None
     if share.counted and share.region.n_random:
-        return (
+        return Finding(
+            "random_crashes",
             "runs fail at random (a second try gave a result), and on_error='failure' "
-            "counts that as structural failure; use on_error='skip'"
+            "counts that as structural failure; use on_error='skip'",
         )
     last = steps[-CRASHES.n_idle_steps :]
     idle = len(last) == CRASHES.n_idle_steps and all(
@@ -97,13 +105,16 @@ def crash_stop_reason(result: ScenarioResult, steps: History, tol: float) -> str
         return None
     low, high = np.quantile(share.masses, [0.025, 0.975])
     if high > _goal(result, tol):
-        return (
-            f"runs fail in a region that holds a probability of {low:.2g} to "
-            f"{high:.2g} besides g <= 0, and more runs would teach little"
+        return Finding(
+            "crash_region",
+            "runs fail in a region that holds a probability of {low:.2g} to "
+            "{high:.2g} besides g <= 0, and more runs would teach little",
+            low=float(low),
+            high=float(high),
         )
     if idle and result.surrogate_error <= _goal(result, tol) / 2:
-        return "the method's own error is above tol, and more runs cannot lower it"
-    return "runs fail where g would have to be learned"
+        return METHOD_ERROR
+    return Finding("crash_region", "runs fail where g would have to be learned")
 
 
 def _goal(result: ScenarioResult, tol: float) -> float:
@@ -151,8 +162,8 @@ def _region_checks(
     done = steps[0].get("n_failed", 0) - steps[-1].get("n_failed", 0) + len(pending)
     seen, picks = np.vstack([share.region.sites, pending]), share.claimed[:0]
     for _ in range(min(CRASHES.n_checks - done, n, len(share.claimed))):
-        gaps = cdist(share.claimed, np.vstack([seen, picks])).min(axis=1)
-        picks = np.vstack([picks, share.claimed[gaps.argmax()]])
+        distance = cdist(share.claimed, np.vstack([seen, picks])).min(axis=1)
+        picks = np.vstack([picks, share.claimed[distance.argmax()]])
     return picks
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from sklearn import config_context
 from sklearn.base import BaseEstimator
 
-from .._assessment import Precision, Scenario, SurrogateLimitState
+from .._assessment import Scenario, SurrogateLimitState
 from .._params import seeded_clone
 from .._typing import Array
 from ..exceptions import InputError
@@ -39,8 +39,6 @@ from ..surrogates import (
     Surrogate,
 )
 
-# Shared, since a study uses only seeded copies of its parts.
-_DEFAULT_RULE = IntervalWidth()
 # Each testing run is placed against all before it, and no claim needs this many.
 _MOST_TESTS = 100
 
@@ -49,9 +47,6 @@ _MOST_TESTS = 100
 class Options:
     """The solver's plain options, which may change between two calls of a study."""
 
-    tol: float
-    precision: Precision
-    target_beta: float | None = None
     max_calls: int = sys.maxsize
     batch_size: int = 1
     on_error: str = "raise"
@@ -59,10 +54,7 @@ class Options:
 
 @dataclass(frozen=True)
 class Parts:
-    """The solver's parameters of these names; `names` are those of X's columns.
-
-    `may_sample` is False under a given stopping rule, which alone ends the refining.
-    """
+    """The solver's parameters of these names; `names` are those of X's columns."""
 
     estimator: Any
     posterior: Posterior | str | None
@@ -72,13 +64,8 @@ class Parts:
     names: list[str] | None
     design: Design = field(default_factory=LatinHypercube)
     acquisition: Acquisition = field(default_factory=VarianceReduction)
-    stopping: StoppingRule = _DEFAULT_RULE
-    may_sample: bool = False
+    stopping: StoppingRule = field(default_factory=IntervalWidth)
     fit_params: Mapping[str, Any] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        if self.stopping is _DEFAULT_RULE:
-            object.__setattr__(self, "may_sample", True)
 
     def seeded(self, seed: int) -> Self:
         """Return copies of the parts, each with a stream of `seed` of its own."""

@@ -1,12 +1,12 @@
 """The deciding probabilities of a question, as the one that a study's parts see."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from .._analyses import Assessment
 from .._assessment import N_DRAWS, ScenarioResult, SurrogateLimitState, pool_candidates
+from .._judge import Goal
 from ..inputs import Points
 from ..methods import Estimate
 
@@ -14,25 +14,25 @@ from ..methods import Estimate
 _LARGEST_SHARE = 10.0
 
 
-def pooled(assessment: Assessment[Any], tol: float) -> tuple[ScenarioResult, float]:
+def pooled(assessment: Assessment, goal: Goal) -> tuple[ScenarioResult, float]:
     """Return the least known result, converged only if all are, and its own `tol`."""
-    results = assessment.deciding
     focus = max(_open(assessment), key=_excess)
     rare = min(focus.reference.pf, 1 - focus.reference.pf)
+    if goal.beta_tol is None and len(assessment.deciding) == 1:
+        return focus, goal.tol
     estimate, reference = (
-        replace(
-            getattr(focus, name),
-            converged=all(getattr(r, name).converged for r in results),
+        replace(each, converged=bool(claim))
+        for each, claim in zip(
+            (focus.estimate, focus.reference), assessment.claims, strict=True
         )
-        for name in ("estimate", "reference")
     )
-    tol = focus.goal / rare if focus.goal and rare else tol
+    tol = focus.goal / rare if focus.goal and rare else goal.relative(0.0)
     return replace(focus, estimate=estimate, reference=reference), tol
 
 
 def in_run_space(
     result: ScenarioResult,
-    assessment: Assessment[Any],
+    assessment: Assessment,
     posterior: SurrogateLimitState,
     rng: np.random.Generator,
 ) -> ScenarioResult:
@@ -61,9 +61,9 @@ def in_run_space(
     return replace(result, estimate=estimate, reference=reference, candidates=near)
 
 
-def _open(assessment: Assessment[Any]) -> list[ScenarioResult]:
+def _open(assessment: Assessment) -> list[ScenarioResult]:
     results = list(assessment.deciding)
-    return [result for result in results if not result.estimate.converged] or results
+    return [result for result in results if not result.claims[0]] or results
 
 
 def _excess(result: ScenarioResult) -> float:

@@ -23,7 +23,7 @@ def spread_of(inputs: InputModel) -> Array:
     return np.abs(ends[1] - ends[0])
 
 
-def gaps(X: Array, x: Array, spread: Array) -> Array:
+def distances(X: Array, x: Array, spread: Array) -> Array:
     """Return the distance of `x` from each row; up to 1, rounding may explain it."""
     # Three significant digits, or a twentieth of a standard deviation.
     slack = 5e-3 * np.abs(X) + 0.025 * spread + 1e-300
@@ -37,13 +37,13 @@ def _digits(a: Array, b: Array) -> tuple[int, int] | None:
     """
     short = long = 0
     for pair in zip(a.tolist(), b.tolist(), strict=True):
-        gap, noise = abs(pair[0] - pair[1]), _NOISE * abs(pair[0])
-        if pair[0] == pair[1] or gap <= noise < np.inf:
+        distance, noise = abs(pair[0] - pair[1]), _NOISE * abs(pair[0])
+        if pair[0] == pair[1] or distance <= noise < np.inf:
             continue
-        if not np.isfinite(gap):
+        if not np.isfinite(distance):
             return None
         spelled = [Decimal(repr(value)).normalize().as_tuple() for value in pair]
-        if gap > 10.0 ** max(int(each.exponent) for each in spelled) / 2 + noise:
+        if distance > 10.0 ** max(int(each.exponent) for each in spelled) / 2 + noise:
             return None
         counts = [len(each.digits) for each in spelled]
         short, long = max(short, min(counts)), max(long, *counts)
@@ -57,7 +57,7 @@ def same_points(
 
     Two short spellings are the same point if both are roundings of an `asked` one.
     """
-    distance, rows = gaps(X, x, spread), []
+    distance, rows = distances(X, x, spread), []
     for i in sorted(np.flatnonzero(distance <= 1), key=distance.__getitem__):
         if (digits := _digits(X[i], x)) is None:
             continue
@@ -120,9 +120,9 @@ def sort_out(
         unlisted = [j for j in same if j not in listed]
         out = same_points(pending, X[i], spread)[:1]
         # The study may itself ask for a point again, or for one very near it.
-        known_gap = gaps(X[here], X[i], spread).min(initial=np.inf)
-        gap = gaps(pending[out], X[i], spread).min(initial=np.inf)
-        if out and (gap < known_gap or (gap == known_gap and not unlisted)):
+        to_known = distances(X[here], X[i], spread).min(initial=np.inf)
+        distance = distances(pending[out], X[i], spread).min(initial=np.inf)
+        if out and (distance < to_known or (distance == to_known and not unlisted)):
             pending, here = np.delete(pending, out, axis=0), []
         elif same:
             listed.update(unlisted[:1])
@@ -130,16 +130,16 @@ def sort_out(
         held[i], others[i] = True, here
         listed.add(i)
 
-    events, doubts = [], dict[str, list[str]]()
+    events, cautions = [], dict[str, list[str]]()
     for i, here in others.items():
         run, results = runs[i], [j for j in here if held[j] and runs[j].y is not None]
         # A result replaces a crash, and else one that the table no longer has.
         stale = [j for j in results if j not in listed]
         gone = [j for j in here if held[j] and runs[j].y is None] or stale[:1]
         if results:
-            doubt = _KEPT if run.y is None else _REPLACED if stale else _BOTH
+            caution = _KEPT if run.y is None else _REPLACED if stale else _BOTH
             before = runs[(stale or results)[0]]
-            doubts.setdefault(doubt, []).append(_change(inputs, X[i], before, run))
+            cautions.setdefault(caution, []).append(_change(inputs, X[i], before, run))
         if run.y is None and results:
             held[i] = False
         elif run.y is not None:
@@ -148,7 +148,7 @@ def sort_out(
         events.append((i, [Event("withdrawn", old.x, old.y) for old in withdrawn]))
     return Told(
         [event for i, first in events if held[i] for event in (*first, runs[i])],
-        [text.format(n=len(cases), first=cases[0]) for text, cases in doubts.items()],
+        [text.format(n=len(cases), first=cases[0]) for text, cases in cautions.items()],
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
+from ..inputs import ParametricInputs
 from ..runs import Event
 from ._checkpoint import Checkpoint
 from ._run_log import RunLog
@@ -17,6 +18,7 @@ def replay(
     start: int,
     log: RunLog,
     checkpoint: Checkpoint | None,
+    inputs: ParametricInputs,
     step: Callable[[], None],
     restore: Callable[[Checkpoint], None],
     follow: Callable[..., None],
@@ -24,6 +26,7 @@ def replay(
     """Enter and yield the events from `start` on; `checkpoint` spares earlier steps.
 
     `follow` hears of each point before it is asked for, with `step` unless spared.
+    No step is taken for the points of another question, which these `inputs` rule out.
     """
     known = RunLog(log.inputs, log.X, log.y, [] if start else log.crashed)
     asks = [
@@ -37,9 +40,14 @@ def replay(
             # The calls of an earlier process are not this one's.
             history = [{**record, "n_calls": 0} for record in checkpoint.history]
             restore(checkpoint._replace(history=history))
-        if i in steps and (i > start or len(log.y) >= _FEWEST_GIVEN):
+        due = i in steps and (i > start or len(log.y) >= _FEWEST_GIVEN)
+        if due and inputs.may_ask(events[i].x, log.X):
             step()
         for event in events[i : i + 1]:
+            if not inputs.spans(event.x):
+                # Another question has varied a constant since this study began.
+                yield event
+                continue
             if event.kind == "asked":
                 spared = checkpoint and checkpoint.n_events > i
                 follow(event.x, step=None if spared else step)

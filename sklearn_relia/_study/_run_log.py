@@ -11,9 +11,10 @@ from .._typing import Array
 from ..exceptions import LimitStateError
 from ..inputs import InputModel, Points, key_levels
 from ..runs import Event
-from ._repeats import gaps, same_points, same_result, scale_of, spread_of
+from ._repeats import distances, same_points, same_result, scale_of, spread_of
 
 Crash = dict[str, Any]
+_FEWEST_NEW = 4
 
 
 class RunLog:
@@ -91,7 +92,10 @@ class RunLog:
             # A corrected result is no further call, though a crash's second try is.
             self.n_spent, self.n_entered = self.n_spent - 1, self.n_entered + 1
         asked = self.asked
-        if len(asked) and (distance := gaps(asked, event.x, self._spread)).min() <= 1:
+        if (
+            len(asked)
+            and (distance := distances(asked, event.x, self._spread)).min() <= 1
+        ):
             self.mark_pending(asked[[distance.argmin()]])
 
     def plan_design(self, design: Array) -> None:
@@ -110,6 +114,11 @@ class RunLog:
             for _ in distance.T:
                 point, run = np.unravel_index(distance.argmin(), distance.shape)
                 keep[point], distance[point], distance[:, run] = False, np.inf, np.inf
+        if len(known) > 2 and np.any(
+            np.ptp(known, axis=0) < np.ptp(design, axis=0) / 1e3
+        ):
+            # Runs that hold an input still say nothing of its effect.
+            keep[:_FEWEST_NEW] = True
         self.waiting = design[keep]
         for j, (values, _) in key_levels(self.inputs).items():
             seen = np.r_[known[:, j], self.waiting[:, j]]
@@ -196,7 +205,7 @@ class RunLog:
     def resolve_pending(self, x: Array, exactly: bool = False) -> Array | None:
         """Strike off and return the pending point that `x` answers, maybe rounded."""
         if len(self.pending):
-            distance = gaps(self.pending, x, self._spread)
+            distance = distances(self.pending, x, self._spread)
             if distance.min() <= (0 if exactly else 1):
                 asked = self.pending[distance.argmin()]
                 self.pending = np.delete(self.pending, distance.argmin(), axis=0)

@@ -6,15 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from .._analyses import Assessment
 from .._assessment import N_DRAWS, Scenario, ScenarioResult, SurrogateLimitState
+from .._findings import Finding
+from .._judge import Goal, History, step_record
 from .._typing import Array
 from ..inputs import Points
-from ..learning import History, ScenarioState, StudyState
-from ..methods import Estimate
+from ..learning import ScenarioState, StudyState
 from ..runs import System
-from ._crashes import crash_stop_reason, is_exhausted
+from ._crashes import METHOD_ERROR, crash_stop_reason, is_exhausted
 from ._parts import Options
 from ._pooling import in_run_space, pooled
+from ._run_log import RunLog
 from ._summary import StudySummary
 
 # A Monte Carlo population with this many failures has a 5 % coefficient of variation.
@@ -25,45 +28,41 @@ _POPULATION_FAILURES = 400
 _PATIENCE, _PATIENCE_SHARE = 8, 0.3
 
 
-def step_record(
-    result: ScenarioResult, n_calls: int, n_runs: int, tol: float
+def history_entry(
+    assessment: Assessment, goal: Goal, n_calls: int, n_runs: int
 ) -> dict[str, Any]:
     """Return a step, for the solver's `history_`."""
-    step = {"n_calls": n_calls, "n_runs": n_runs, **_record(result.estimate)}
+    (result, tol), (claim, reference_claim) = (
+        pooled(assessment, goal),
+        assessment.claims,
+    )
+    step = {"n_calls": n_calls, "n_runs": n_runs, **step_record(result.estimate, claim)}
     step["surrogate_error"] = result.surrogate_error
     if result.own_parts:
-        step["reference"] = _record(result.reference)
+        step["reference"] = step_record(result.reference, reference_claim)
     if result.crashes is not None:
         step["n_failed"] = result.crashes.region.n_crashed
         step["exhausted"] = is_exhausted(result, tol)
-    return step
-
-
-def _record(estimate: Estimate) -> dict[str, Any]:
-    return {
-        "pf": estimate.pf,
-        "pf_interval": estimate.interval,
-        "beta": estimate.beta,
-        "beta_interval": estimate.beta_interval,
-        "converged": estimate.converged,
-    }
+    return step | dict(assessment.record)
 
 
 def study_state(
-    summary: StudySummary[Any], options: Options, pending: Array, own_method: bool
+    summary: StudySummary, log: RunLog, options: Options, own_method: bool
 ) -> StudyState:
     """Return what acquisitions and stopping rules get to see."""
     assert summary.assessment is not None
-    inputs = summary.space or summary.limit_state.inputs
-    limit_state = replace(summary.limit_state, scenario=Scenario(inputs))
+    goal, pending, claims = (
+        summary.question.goal,
+        log.pending,
+        summary.assessment.claims,
+    )
+    inputs, limit_state = log.inputs, summary.limit_state
     system = limit_state.system
     key = [summary.seed, 2, len(summary.y), len(pending)]
     rng = np.random.default_rng(key + [len(summary.crashed)] * bool(summary.crashed))
-    result, tol = pooled(summary.assessment, options.tol)
+    result, tol = pooled(summary.assessment, goal)
     if result.scenario is not None:
         result = in_run_space(result, summary.assessment, limit_state.reference, rng)
-    tested = summary.assessment.tested
-    targets = summary.assessment.targets or [options.target_beta] * len(tested)
     state = StudyState(
         inputs=inputs,
         X=summary.X,
@@ -74,7 +73,7 @@ def study_state(
         estimate=replace(result.estimate, n_calls=summary.n_calls or 0),
         history=summary.history,
         tol=tol,
-        target_beta=options.target_beta,
+        target_beta=goal.target_beta,
         candidates=result.candidates,
         population=_population(result, own_method, rng),
         predict=partial(_predict, limit_state),
@@ -84,10 +83,13 @@ def study_state(
         forecast_ratio=_forecast_ratio(summary, system),
         findings=tuple(summary.fitted.posterior_.findings_),
         stagnation_reason=_stagnation_reason(result, summary, tol),
-        claim=summary.assessment.claim,
+        claim=claims[0] or "",
+        n_spent=log.n_spent,
+        max_calls=options.max_calls,
         scenarios=tuple(
             _scenario_state(each, target, summary, limit_state.reference, pending, rng)
-            for each, target in zip(tested, targets, strict=True)
+            for each, target in summary.assessment.tested
+            if each.scenario is not None
         ),
     )
     if not result.own_parts:
@@ -96,6 +98,7 @@ def study_state(
         state,
         estimator=summary.fitted.posterior_,
         estimate=result.reference,
+        claim=claims[1] or "",
         history=[{**step, **step.get("reference", {})} for step in summary.history],
         predict=partial(_predict, limit_state.reference),
     )
@@ -112,7 +115,7 @@ def _predict(model: SurrogateLimitState, U: Array) -> tuple[Array, Array]:
 def _scenario_state(
     result: ScenarioResult,
     target_beta: float | None,
-    summary: StudySummary[Any],
+    summary: StudySummary,
     posterior: SurrogateLimitState,
     pending: Array,
     rng: np.random.Generator,
@@ -136,7 +139,7 @@ def _scenario_state(
     )
 
 
-def _forecast_ratio(summary: StudySummary[Any], system: System) -> Array:
+def _forecast_ratio(summary: StudySummary, system: System) -> Array:
     ratio, forecasts = np.full(len(summary.y), np.nan), summary.forecasts
     if forecasts is not None:
         rows = np.flatnonzero(system.combine(forecasts) > 0)
@@ -147,8 +150,8 @@ def _forecast_ratio(summary: StudySummary[Any], system: System) -> Array:
 
 
 def _stagnation_reason(
-    result: ScenarioResult, summary: StudySummary[Any], tol: float
-) -> str | None:
+    result: ScenarioResult, summary: StudySummary, tol: float
+) -> Finding | None:
     """Say why no further run can help, if the runs are not what limits the interval."""
     steps, surrogate = summary.history, summary.fitted
     if result.estimate.converged:
@@ -162,15 +165,17 @@ def _stagnation_reason(
     if not (known or result.surrogate_error <= goal / 2):
         return None
     if not surrogate.learns:
-        return f"{surrogate.name} is frozen, so more runs cannot improve its Pf"
+        text = "{name} is frozen, so more runs cannot improve its Pf"
+        return Finding("frozen_regressor", text, name=surrogate.name)
     if any(step["converged"] for step in steps[-5:]):
         return None
     if surrogate.posterior_ is surrogate:
         if len(steps) >= 5 and all(s["surrogate_error"] < goal for s in steps[-5:]):
-            return "the method's own error is above tol, and more runs cannot lower it"
+            return METHOD_ERROR
         return None
     if _has_stopped_improving(steps, goal, tol):
-        return f"{result.own_parts} cannot fit g closely enough for tol"
+        text = "{parts} cannot fit g closely enough for tol"
+        return Finding("parts_inexact", text, parts=result.own_parts)
     return None
 
 

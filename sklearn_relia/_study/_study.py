@@ -3,46 +3,52 @@
 import contextlib
 from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cache
 from pathlib import Path
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Protocol
 
 import numpy as np
 
-from .._analyses import Analysis, Assessment
+from .._analyses import Analysis, Assessment, assess
 from .._assessment import (
+    Cell,
     Crashes,
+    Place,
     Probabilities,
+    Trial,
     Verification,
     held_out_widening,
-    judge,
-    plan_verification,
+    parts_of,
+    precision_for,
+    total,
 )
+from .._findings import Finding, relayed
+from .._judge import without_claims
 from .._threads import few_threads
 from .._typing import Array
-from ..exceptions import InputError, LimitStateError
-from ..inputs import InputModel, ParametricInputs, Points, rounded
+from ..exceptions import InputError, LimitStateError, mark_as_crash
+from ..inputs import InputModel, Points, rounded
 from ..learning import (
     Acquisition,
     LatinHypercube,
     StudyState,
     awaits_target_tests,
     meets_target_by_a_bound,
+    should_sample,
 )
 from ..runs import Event, Outcome, System
 from ..surrogates import Observations, Surrogate, continues_fits
 from ._checkpoint import Checkpoint, CheckpointFile
 from ._crashes import CrashAwareAcquisition
-from ._error_sampling import ErrorSampling
 from ._parts import Options, Parts, checked, seeded
 from ._pooling import pooled
 from ._repeats import scale_of, sort_out
 from ._replay import replay
 from ._run_log import RunLog
-from ._state import step_record, study_state
+from ._sampling import ErrorSampling
+from ._state import history_entry, study_state
 from ._summary import StudySummary, label_warnings
 
-R = TypeVar("R")
 # Runs the rows of X. It tells its second argument of each call before making it.
 Evaluate = Callable[[Array, Callable[[int], None]], Generator[Outcome, None, None]]
 
@@ -64,30 +70,31 @@ class EventLog(Protocol):
         """Add events for good."""
 
 
-class Study(Generic[R]):
+class Study:
     """Chooses runs until its `analysis` is answered. It starts from the runs in `log`.
 
-    Everything that happens is an `Event`: journalled first, and then entered. With
-    `varied` inputs, those of `log` are their space.
+    Everything that happens is an `Event`: journalled first, and then entered. The
+    inputs of `log` are the space of the analysis. `find_cells` may recognise, in runs X
+    and y, the columns that only repeat a value of a field.
     """
 
-    varied: ParametricInputs | None = None
     _sampling: ErrorSampling
     _latest: Probabilities | None = None
-    _unsaved: tuple[Event, ...] = ()
+    # Runs for which the journal has had no room.
+    unsaved: tuple[Event, ...] = ()
     _forecasts: Array | None = None
 
     def __init__(
         self,
-        analysis: Analysis[R],
+        analysis: Analysis,
         options: Options,
         parts: Parts,
         system: System,
         log: RunLog,
         seed: int,
-        varied: ParametricInputs | None = None,
+        find_cells: Callable[[Array, Array], dict[int, Cell]] | None = None,
     ) -> None:
-        self.varied = varied
+        self._find_cells = find_cells
         self.analysis, self.options, self.system, self.log = (
             analysis,
             options,
@@ -95,8 +102,8 @@ class Study(Generic[R]):
             log,
         )
         self.n_calls, self.history = 0, list[dict[str, Any]]()
-        self.assessment: Assessment[R] | None = None
-        self.stop_reason: str | None = None
+        self.assessment: Assessment | None = None
+        self.stop_reason: Finding | None = None
         self.verification: Verification | None = None
         self.cut_short = False
         # The journal's events that have been entered; None before the first opening.
@@ -115,9 +122,10 @@ class Study(Generic[R]):
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_journal": None}
 
-    def configure(self, analysis: Analysis[R], options: Options) -> None:
+    def configure(self, analysis: Analysis, options: Options) -> None:
         """Take the solver's present settings. A new question is answered anew."""
-        self._redo |= analysis != self.analysis
+        if analysis != self.analysis:
+            self._redo, self.history = True, [*map(without_claims, self.history)]
         self.analysis, self.options = analysis, options
 
     @contextlib.contextmanager
@@ -133,12 +141,12 @@ class Study(Generic[R]):
         self._events = events = journal.events if journal else []
         start = self.n_events = self.n_events or 0
         last = self._cache.load(events) if self._cache and first else None
-        follow = partial(self._sampling.follow, options=self.options)
-        for _ in replay(events, start, self.log, last, self.step, self.restore, follow):
+        hooks = self.step, self.restore, self._follow
+        for _ in replay(events, start, self.log, last, self.analysis.inputs, *hooks):
             self.n_events += 1
         # Another solver may have been told the runs for which this one had no room.
         saved = {event.key for event in events[start:]}
-        self._unsaved = tuple(e for e in self._unsaved if e.key not in saved)
+        self.unsaved = tuple(e for e in self.unsaved if e.key not in saved)
         if first:
             design, inputs = self.parts.design, self.log.inputs
             X = checked(design.generate(inputs), design, inputs)
@@ -179,19 +187,28 @@ class Study(Generic[R]):
         wanted = n or (1 if len(log.waiting) else min(options.batch_size, left))
         limit = n or left
         while wanted > 0:
-            X = log.X[:0]
-            if self.assessment:
-                result = self.assessment.deciding[0]
-                X = self._sampling.next_points(self.history, result, options)[:wanted]
-            if not len(X):
+            state = cache(self._state)
+            if self._may_sample() and should_sample(self.parts.stopping, state()):
+                self._sampling.begin(self.analysis, options)
+            if not len(X := self._sampling.unasked()[:wanted]):
                 if not len(log.waiting):
-                    log.waiting = self._legal(self._propose(wanted))
+                    log.waiting = self._legal(self._propose(wanted, state))
                 X = log.waiting[:limit]
-                self._sampling.follow(X[0], options)
+                self._follow(X[0])
             log.mark_pending(X)
             handed.append(X)
             wanted, limit = wanted - len(X), limit - len(X)
         return np.vstack(handed)
+
+    def _may_sample(self) -> bool:
+        if not self.assessment or self._sampling.has_begun or len(self.log.waiting):
+            return False
+        # The posterior knows nothing of crashes, so it cannot guide runs to them.
+        crashes = self.assessment.deciding[0].crashes
+        return not (crashes and (crashes.counted or crashes.region.explained.any()))
+
+    def _follow(self, x: Array, step: Callable[[], None] | None = None) -> None:
+        self._sampling.follow(x, self.analysis, self.options, step)
 
     def tell(
         self, told: list[Event], inputs: InputModel, whole: Callable[[Array], Array]
@@ -264,13 +281,8 @@ class Study(Generic[R]):
                 assessment = self._assess(start, thorough=False)
         except ValueError:
             # The first few runs of a design can be too few for the user's model.
-            own = self.parts.estimator is not None or self.parts.posterior is not None
-            if (
-                final
-                or self.history
-                or not own
-                or not len(log.waiting) + len(log.pending)
-            ):
+            # Any other fault is raised again, once the design is complete.
+            if final or self.history or not len(log.waiting) + len(log.pending):
                 raise
             return
         self._n_assessed, self._redo = log.n_entered, False
@@ -278,9 +290,9 @@ class Study(Generic[R]):
         self.history = [*earlier, self._record(assessment)]
         self._decide(assessment)
         if self.stop_reason and not assessment.complete:
-            claimed = _is_settled(assessment)
+            claimed = assessment.claims[1]
             assessment = self._assess(assessment.start, thorough=True)
-            if claimed and not _is_settled(assessment):
+            if claimed and not assessment.claims[1]:
                 # What was only interpolated needs runs too, and now helps to pick them.
                 self.cut_short = log.n_spent >= self.options.max_calls
                 self.stop_reason = self._out_of_calls() if self.cut_short else None
@@ -290,7 +302,7 @@ class Study(Generic[R]):
         self._guesses = start, assessment.start
         self._save_checkpoint()
 
-    def finish(self, reason: str) -> None:
+    def finish(self, reason: Finding) -> None:
         """Answer from the runs so far; `reason` says why there will be no more."""
         self.step(final=True)
         if self.assessment and not self.assessment.complete:
@@ -301,28 +313,50 @@ class Study(Generic[R]):
             if self.assessment and self.assessment.met:
                 self.cut_short |= meets_target_by_a_bound(self._state())
 
-    def verify(
-        self, evaluate: Evaluate, n: int, claim: tuple[float, float]
-    ) -> Verification:
-        """Run a fresh plan of `n` points, and judge the interval `claim` by them."""
-        log = self.log
+    def verify(self, evaluate: Evaluate, n: int, place: Place) -> Verification:
+        """Make up to `n` fresh runs for a place, and judge its interval by them."""
+        log, probability = self.log, self._latest
+        assert probability is not None
         # Every run changes this key, so no later verification repeats a point.
         rng = np.random.default_rng([self.seed, 7, len(log.y), log.n_spent])
+        counted, answers = self.options.on_error == "failure", dict[bytes, Any]()
         with few_threads(self.parts.estimator is None):
-            posterior = self.summary().limit_state.reference
-            trial = self.parts.unfitted(posterior.runs, self.system, self.seed)
-            plan = plan_verification(posterior, held_out_widening(trial, rng), n, rng)
-        # Shuffled, so that an interrupted verification leaves runs of every zone.
-        order = rng.permutation(n)
-        X, g = self._legal(log.inputs.to_physical(plan.U[order])), np.empty(n)
-        # Not journalled as asked: a resumed study would owe the rest, to no purpose.
-        for x in X:
-            log.reserve_place(x)
-        g[order] = self._call(evaluate, X)
-        if self.options.on_error == "failure":
-            g[np.isnan(g)] = -np.inf
-        self.verification = judge(plan, g, claim)
+            blank = self.parts.unfitted(probability.runs, self.system, self.seed)
+            widening = held_out_widening(blank, rng)
+            trial = Trial(probability, place, widening, n, counted, rng)
+            claim = self._claimed(place, probability)
+        while len(X := trial.wanted(answers)):
+            # Not journalled as asked: a resumed study would owe the rest, to no purpose.
+            for x in X:
+                log.reserve_place(x)
+            answers |= zip(
+                map(np.ndarray.tobytes, X), self._call(evaluate, X), strict=True
+            )
+        self.verification = trial.result(answers, claim)
         return self.verification
+
+    def _claimed(self, place: Place, probability: Probabilities) -> tuple[float, float]:
+        """Return a place's interval, without the fit of inputs, which no run can test."""
+        assert self.assessment is not None
+        if place.estimate and not self.analysis.empirical:
+            return place.estimate.interval or (0.0, 1.0)
+        parts = parts_of(probability, place, probability.precision)
+        return total(parts).interval or (0.0, 1.0)
+
+    def adopt(
+        self,
+        assessment: Assessment,
+        surrogate: Surrogate | None,
+        forecasts: Array | None,
+    ) -> None:
+        """Take a stored answer, with its `surrogate` or else one that is fitted anew."""
+        runs = Observations(self.log.inputs, self.log.X, self.log.y)
+        with few_threads(self.parts.estimator is None and len(runs) < 500):
+            self.surrogate = surrogate or self.surrogate.update(runs)
+        self._latest, self._forecasts = self._probabilities(runs), forecasts
+        self.assessment, self._redo = assessment, True
+        if self.history and self.history[-1]["n_runs"] == len(runs):
+            self._n_assessed = self.log.n_entered
 
     def restore(self, checkpoint: Checkpoint) -> None:
         """Go on from a step on the runs that are in the log, once it is taken again."""
@@ -335,56 +369,55 @@ class Study(Generic[R]):
             self.surrogate.update(Observations(self.log.inputs, self.log.X, self.log.y))
         self._n_assessed, self._redo = self.log.n_entered, True
 
-    def summary(self) -> StudySummary[R]:
+    def summary(self) -> StudySummary:
         """Return the study as it is now."""
         log, counted = self.log, self.options.on_error == "failure"
         assessment = self.assessment
         if assessment and (self.cut_short or not self.stop_reason):
             assessment = assessment.untested()
-        warnings = [
-            *(assessment.warnings if assessment else ()),
-            *label_warnings(log.y),
-            *self._sampling.warnings,
-            *self.surrogate.caveats,
-        ]
-        if self.cut_short and log.n_spent >= self.options.max_calls:
-            warnings.append(
-                "The study reached max_calls before its claim was fully tested."
-            )
-        elif self.cut_short or self.stop_reason is None:
-            warnings.append("The study is not over: it wants more runs.")
-        if log.crashed:
-            effect = (
-                "They count as failures." if counted else "g is unknown around them."
-            )
-            warnings.append(f"{len(log.crashed)} run(s) gave no result. {effect}")
-        elif counted:
-            warnings.append(
-                f"Crashes count as failures, but none of {len(log.y)} runs crashed. "
-                "Pf is too low if runs crash elsewhere, or at random."
-            )
-        if self.verification and self.verification.alarm:
-            warnings.append(self.verification.alarm)
         return StudySummary(
-            self.varied.inputs if self.varied else log.inputs,
+            self.analysis,
             self.system,
             log.X,
             log.y,
             self.seed,
             self.surrogate if self.assessment else None,
             assessment,
-            tuple(warnings),
+            (*(assessment.warnings if assessment else ()), *self._warnings()),
             tuple(self.history),
             tuple(log.crashed),
             counted and bool(log.crashed),
             self.n_calls,
             self.stop_reason,
-            self.cut_short,
             self.verification,
-            space=log.inputs,
-            probability=self._latest and replace(self._latest, sampled=None),
+            probability=self._latest and replace(self._latest, sampled=()),
             forecasts=self._forecasts,
         )
+
+    def _warnings(self) -> Iterator[Finding]:
+        log, counted = self.log, self.options.on_error == "failure"
+        yield from label_warnings(log.y) + self._sampling.warnings
+        yield from (relayed("posterior", text) for text in self.surrogate.caveats)
+        if self.cut_short and log.n_spent >= self.options.max_calls:
+            text = "The study reached max_calls before its claim was fully tested."
+            yield Finding("cut_short", text)
+        elif self.cut_short or self.stop_reason is None:
+            yield Finding("not_over", "The study is not over: it wants more runs.")
+        if log.crashed:
+            effect = (
+                "They count as failures." if counted else "g is unknown around them."
+            )
+            text = f"{{n}} run(s) gave no result. {effect}"
+            yield Finding("crashed_runs", text, n=len(log.crashed))
+        elif counted:
+            yield Finding(
+                "no_crash_seen",
+                "Crashes count as failures, but none of {n} runs crashed. Pf is too low "
+                "if runs crash elsewhere, or at random.",
+                n=len(log.y),
+            )
+        if self.verification and self.verification.alarm:
+            yield relayed("verification_alarm", self.verification.alarm)
 
     def _reseed(self, seed: int) -> None:
         self.seed, self.parts = seed, self._template.seeded(seed)
@@ -417,25 +450,25 @@ class Study(Generic[R]):
             self.surrogate,
             runs,
             self.system,
-            self.options.precision,
+            precision_for(self.analysis.goal),
             key,
             self.parts.method,
             crashes,
             log.searched,
-            self._sampling.applied_to,
+            self._sampling.estimates(),
+            self._find_cells(log.X, runs.y) if self._find_cells else {},
         )
 
-    def _assess(self, start: Any, thorough: bool) -> Assessment[R]:
+    def _assess(self, start: Any, thorough: bool) -> Assessment:
         assert self._latest is not None
-        self.assessment = self.analysis.assess(self._latest, start, thorough)
+        self.assessment = assess(self.analysis, self._latest, start, thorough)
         return self.assessment
 
-    def _record(self, assessment: Assessment[R]) -> dict[str, Any]:
-        result, tol = pooled(assessment, self.options.tol)
-        record = step_record(result, self.n_calls, len(self.log.y), tol)
-        return record | dict(assessment.record)
+    def _record(self, assessment: Assessment) -> dict[str, Any]:
+        goal, n_runs = self.analysis.goal, len(self.log.y)
+        return history_entry(assessment, goal, self.n_calls, n_runs)
 
-    def _decide(self, assessment: Assessment[R]) -> None:
+    def _decide(self, assessment: Assessment) -> None:
         reason, rule, max_calls = None, self.parts.stopping, self.options.max_calls
         if self._sampling.stop_reason:
             # Its interval leaves out what no run hit, so it cannot show a target met.
@@ -449,26 +482,25 @@ class Study(Generic[R]):
             if not reason and self.log.crashed:
                 reason = state.stagnation_reason
         self.cut_short = not reason and self.log.n_spent >= max_calls
-        enough = all(result.estimate.converged for result in assessment.deciding)
         if self.cut_short:
             reason = self._out_of_calls()
-        elif reason and enough and not assessment.converged and not assessment.claim:
-            reason = "more runs would not narrow the interval"
         elif reason and not isinstance(reason, str):
             reason = f"{type(rule).__name__} said so"
-        self.stop_reason = reason or None
+        self.stop_reason = relayed("stopping_rule", reason) if reason else None
 
     def _state(self) -> StudyState:
         own_method = self.parts.method is not None
-        return study_state(self.summary(), self.options, self.log.pending, own_method)
+        with few_threads(self.parts.estimator is None):
+            return study_state(self.summary(), self.log, self.options, own_method)
 
-    def _out_of_calls(self) -> str:
-        return f"max_calls={self.options.max_calls} was reached"
+    def _out_of_calls(self) -> Finding:
+        text = "max_calls={max_calls} was reached"
+        return Finding("max_calls", text, max_calls=int(self.options.max_calls))
 
     def _legal(self, X: Array) -> Array:
-        return rounded(self.log.inputs, self.varied.legal(X) if self.varied else X)
+        return rounded(self.log.inputs, self.analysis.inputs.legal(X))
 
-    def _propose(self, n: int) -> Array:
+    def _propose(self, n: int, state: Callable[[], StudyState]) -> Array:
         log = self.log
         if self.assessment is None:
             # Nothing is known yet, so all that can be done is to fill the space.
@@ -477,15 +509,16 @@ class Study(Generic[R]):
             return design.generate(log.inputs)[:n]
         acquisition: Acquisition = self.parts
         if log.crashed:
-            result, _ = pooled(self.assessment, self.options.tol)
+            result, _ = pooled(self.assessment, self.analysis.goal)
             acquisition = CrashAwareAcquisition(acquisition, result)
         with few_threads(self.parts.estimator is None):
-            return acquisition.select(self._state(), n)
+            return acquisition.select(state(), n)
 
-    def _call(self, evaluate: Evaluate, X: Array) -> Array:
-        """Keep each run the moment that it ends; return g, NaN for a crashed run."""
+    def _call(self, evaluate: Evaluate, X: Array) -> list[Array | None]:
+        """Keep each run the moment that it ends; return y, or None for a crash."""
         self._check_writable()
-        log, g, first_error = self.log, np.full(len(X), np.nan), None
+        results: list[Array | None] = [None] * len(X)
+        log, first_error = self.log, None
         unspent = self.n_calls - log.n_spent
 
         def count(n: int) -> None:
@@ -495,7 +528,7 @@ class Study(Generic[R]):
             for row, y, error, fatal in outcomes:
                 if y is not None:
                     self._write([Event("finished", X[row], y, None)])
-                    g[row] = self.system.combine(y[None])[0]
+                    results[row] = y
                 elif not fatal:
                     cause = f"{type(error).__name__}: {error}"
                     self._write([Event("failed", X[row], None, cause)])
@@ -504,10 +537,10 @@ class Study(Generic[R]):
         # Runs that a dying worker took with it were paid for too.
         log.n_spent = self.n_calls - unspent
         if first_error:
-            raise first_error
+            raise mark_as_crash(first_error)
         if not len(log.y) and len(log.crashed) >= _MAX_INITIAL_CRASHES:
             raise self._nothing_to_learn() from error
-        return g
+        return results
 
     def _nothing_to_learn(self) -> LimitStateError:
         crashed = self.log.crashed
@@ -535,18 +568,17 @@ class Study(Generic[R]):
         """Journal events, after any runs for which there was no room before."""
         if (journal := self._journal) is None:
             return
-        events, before = [*self._unsaved, *events], len(journal.events)
+        events, before = [*self.unsaved, *events], len(journal.events)
         try:
             journal.append(events)
         finally:
             n_saved = len(journal.events) - before
             self.n_events = (self.n_events or 0) + n_saved
-            self._unsaved = tuple(e for e in events[n_saved:] if e.kind != "asked")
+            self.unsaved = tuple(e for e in events[n_saved:] if e.kind != "asked")
 
     def _settings(self) -> str:
         """Return all but the runs and the inputs on which a step depends."""
         parts, (X, y, n_crashed) = self._template, self._given
-        options = replace(self.options, max_calls=0, batch_size=0)
         runs = X.tolist(), y.tolist(), n_crashed
         return repr(
             (
@@ -554,7 +586,7 @@ class Study(Generic[R]):
                 parts.in_words(),
                 parts.space,
                 parts.multioutput,
-                options,
+                self.options.on_error,
                 self.system,
                 self.analysis.key,
                 runs,
@@ -578,7 +610,3 @@ class Study(Generic[R]):
                 self._forecasts,
             )
             self._cache.save(step, self._events)
-
-
-def _is_settled(assessment: Assessment[R]) -> bool:
-    return all(result.reference.converged for result in assessment.deciding)

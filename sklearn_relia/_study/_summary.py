@@ -1,24 +1,29 @@
 """All that reports and plots may know of a study."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from typing import Any
 
-from .._analyses import Assessment
+from .._analyses import Analysis, Answer, Assessment, Description, undefined_as_nan
 from .._assessment import (
+    Place,
     Probabilities,
     Scenario,
     SurrogateLimitState,
     SurrogateSensitivity,
     Verification,
+    as_reported,
+    parts_of,
+    total,
 )
+from .._findings import Finding, prefixed
+from .._judge import History
 from .._typing import Array
 from ..inputs import InputModel
-from ..learning import History
+from ..methods import Estimate
 from ..runs import System
 from ..surrogates import Observations, Surrogate, is_zero_or_one
 from ._run_log import Crash
-
-R = TypeVar("R")
 
 
 @dataclass(frozen=True)
@@ -33,40 +38,53 @@ class Setup:
 
 
 @dataclass(frozen=True, eq=False)
-class StudySummary(Generic[R]):
+class StudySummary:
     """A study after its latest step.
 
-    Without `inputs` it is a plain regression. There is no `surrogate` and no
+    Without an `analysis` it is a plain regression. There is no `surrogate` and no
     `assessment` before the first step, and no `n_calls` for a solver that makes none.
-    The surrogate's standard normal space is that of `space`, which spans parameters.
     `forecasts` holds the modes of the first runs, as predicted before each was learned.
     """
 
-    inputs: InputModel | None
+    analysis: Analysis | None
     system: System
     X: Array
     y: Array
     seed: int
     surrogate: Surrogate | None
-    assessment: Assessment[R] | None = None
-    warnings: tuple[str, ...] = ()
+    assessment: Assessment | None = None
+    warnings: tuple[Finding, ...] = ()
     history: History = ()
     crashed: tuple[Crash, ...] = ()
     crashes_count_in_pf: bool = False
     n_calls: int | None = None
-    stop_reason: str | None = None
-    cut_short: bool = False
+    stop_reason: Finding | None = None
     verification: Verification | None = None
     setup: Setup = Setup()
-    space: InputModel | None = None
     probability: Probabilities | None = None
     forecasts: Array | None = None
 
     @property
-    def result(self) -> R:
-        """The answer."""
+    def question(self) -> Analysis:
+        """The analysis, which must be there."""
+        assert self.analysis is not None
+        return self.analysis
+
+    @property
+    def inputs(self) -> InputModel | None:
+        """The inputs as they were declared, with fields by their leading modes."""
+        return self.analysis.inputs.inputs if self.analysis else None
+
+    @property
+    def answer(self) -> Answer:
+        """The answer, which must be there."""
         assert self.assessment is not None
-        return self.assessment.result
+        return self.assessment.answer
+
+    @property
+    def description(self) -> Description:
+        """The answer in words."""
+        return self.question.describe(self.answer)
 
     @property
     def fitted(self) -> Surrogate:
@@ -75,10 +93,31 @@ class StudySummary(Generic[R]):
         return self.surrogate
 
     @property
+    def cautions(self) -> list[Finding]:
+        """The warnings, after a target that is not shown to be met."""
+        assessment = self.assessment
+        missed = assessment and not assessment.met and assessment.verdict
+        return [*([prefixed(missed, "Target ")] if missed else []), *self.warnings]
+
+    @property
     def all_warnings(self) -> list[str]:
         """All that a reviewer should know, with a lack of convergence first."""
         message = self.assessment.message if self.assessment else ""
-        return [f"NOT CONVERGED. {message}"] * bool(message) + list(self.warnings)
+        return [f"NOT CONVERGED. {message}"] * bool(message) + [
+            *map(str, self.cautions)
+        ]
+
+    @property
+    def findings(self) -> dict[str, list[Finding]]:
+        """All findings, by their role."""
+        assessment = self.assessment
+        roles: dict[str, Sequence[Any]] = {
+            "verdict": [assessment and assessment.verdict],
+            "stop": [self.stop_reason],
+            "unconverged": assessment.causes if assessment else (),
+            "warning": self.warnings,
+        }
+        return {role: [f for f in found if f] for role, found in roles.items()}
 
     @property
     def g(self) -> Array:
@@ -87,20 +126,34 @@ class StudySummary(Generic[R]):
 
     @property
     def limit_state(self) -> SurrogateLimitState:
-        """The surrogate, as a limit state."""
-        assert self.inputs is not None
-        runs = Observations(self.space or self.inputs, self.X, self.y)
+        """The surrogate, as a limit state of the inputs that span all parameters."""
+        runs = Observations(space := self.question.inputs.space, self.X, self.y)
         system = self.system.explicit(runs.y.shape[1])
-        return SurrogateLimitState(self.fitted, runs, system, Scenario(self.inputs))
+        return SurrogateLimitState(self.fitted, runs, system, Scenario(space))
 
-    def sensitivity(self, declared: InputModel | None = None) -> SurrogateSensitivity:
+    def estimate_at(self, place: Place) -> Estimate:
+        """Return the Pf of a place: that in the answer, or else a new one."""
+        if place.estimate is not None:
+            return place.estimate
+        assert self.probability is not None
+        parts = parts_of(self.probability, place, self.probability.precision)
+        found = total(parts) if place.times else undefined_as_nan(parts[0])
+        met = self.question.goal.is_met(found)
+        return as_reported(found, "" if met else self.question.goal.shortfall(found))
+
+    def sensitivity(
+        self,
+        place: Place,
+        declared: Callable[[InputModel], InputModel] = lambda own: own,
+    ) -> SurrogateSensitivity:
         """Return what drives failure; with fields, for the `declared` inputs."""
+        assert self.probability is not None
         return SurrogateSensitivity(
-            self.limit_state, self.seed, self.all_warnings, declared
+            self.probability, place, self.all_warnings, declared
         )
 
 
-def label_warnings(y: Array) -> list[str]:
+def label_warnings(y: Array) -> list[Finding]:
     """Name the columns of y that may mean the opposite of what we read."""
     Y = y[:, None] if y.ndim == 1 else y
     columns = [j for j, column in enumerate(Y.T) if is_zero_or_one(column)]
@@ -108,9 +161,10 @@ def label_warnings(y: Array) -> list[str]:
         return []
     where = "The results" if Y.shape[1] == 1 else f"The results in column(s) {columns}"
     other = f"{Y[:, columns].max() or 1:g}"
-    return [
+    text = (
         f"{where} look like labels, 0 or {other}, which is ambiguous. Failure is "
         f"g <= 0, so 0 was read as failed and {other} as safe. If {other} means "
         "failed, Pf is that of the opposite event. Give -1 for failed and 1 for safe, "
         "or better, the margin itself."
-    ]
+    )
+    return [Finding("results_are_labels", text)]

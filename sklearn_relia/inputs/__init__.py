@@ -25,6 +25,7 @@ from ._evidence import (
 from ._fields import FieldCoding, RandomField
 from ._fitting import SampleFit
 from ._marginals import (
+    MarginalMaps,
     Rosenblatt,
     characteristic_of,
     discrete,

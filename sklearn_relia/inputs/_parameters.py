@@ -16,7 +16,9 @@ from ._model import InputModel, constants_of, field_modes, transform_of, with_ma
 # The normal scores of the ends of a constant's range, and of a moving input's. With
 # them a default design just reaches the ends.
 _CONSTANT_END, _MEAN_END = 2.5, 3.5
-_FARTHEST, _N_MEANS = 8.0, 17
+_FARTHEST, _N_MEANS, _MOST_KEPT = 8.0, 17, 1000
+# Told runs may have been rounded in a table.
+_ROUNDED = 1e-4
 
 
 class Parameter(NamedTuple):
@@ -83,7 +85,8 @@ class ParametricInputs:
 
     One surrogate learns g for all of them, in the `space` of an `InputModel` that is
     wide enough. It also holds the constants' values in `visited`, at which g may be
-    run too, and their range among the `given` runs, if that reaches their own.
+    run too, and their range among the `given` runs, if that reaches their own. The
+    `journalled` runs are known to be this model's, so it holds all of their values.
     """
 
     def __init__(
@@ -93,11 +96,16 @@ class ParametricInputs:
         keep: str = "std",
         visited: Sequence[Mapping[str, float]] = (),
         given: Array | None = None,
+        journalled: Mapping[str, Array] | None = None,
     ) -> None:
         self.inputs, self.parameters, self.keep = inputs, list(parameters), keep
         constants, own = constants_of(inputs), {p.name: p for p in parameters}
         self._legal: dict[int, list[Parameter]] = {}
         self._means: dict[str, tuple[Array, MarginalMaps]] = {}
+        self._spans: dict[str, tuple[float, float]] = {}
+        self._models: dict[tuple[Any, ...], InputModel] = {}
+        # The constants that the question or its given runs vary.
+        self.varied: list[str] = []
         wider = {}
         for j, name in enumerate(inputs.names):
             if name in constants:
@@ -106,19 +114,42 @@ class ParametricInputs:
                     Parameter.of(name, [at[name]]) for at in visited if name in at
                 ]
                 column = np.empty(0) if given is None else given[:, j]
-                marginal = _covering_constant(ranges, column)
+                facts = (journalled or {}).get(name, np.empty(0))
+                marginal, self._spans[name] = _covering_constant(ranges, column, facts)
+                if _covering_constant(ranges, column, facts[:0])[0] != constants[name]:
+                    self.varied.append(name)
                 if marginal != constants[name]:
                     wider[name], self._legal[j] = marginal, ranges
             elif name in own:
                 wider[name], limits = self._covering_means(own[name])
-                self._legal[j] = [limits]
+                self._legal[j], self._spans[name] = [limits], own[name][1:3]
         self.space = with_marginals(inputs, wider) if wider else inputs
 
     def at(self, values: Mapping[str, float]) -> InputModel:
         """Return the inputs with these values of the parameters."""
-        return self.inputs.with_changes(
-            {name: self._change(name, float(value)) for name, value in values.items()}
-        )
+        if (key := tuple(values.items())) and key not in self._models:
+            if len(self._models) > _MOST_KEPT:
+                del self._models[next(iter(self._models))]
+            changes = {name: self._change(name, float(x)) for name, x in key}
+            self._models[key] = self.inputs.with_changes(changes)
+        return self._models[key] if key else self.inputs
+
+    def checked(self, at: Mapping[str, Any]) -> dict[str, float]:
+        """Return a user's values of parameters or constants, if the space holds them."""
+        for name, value in at.items():
+            if name not in self._spans:
+                raise InputError(
+                    f"at names {name!r}, but the parameters and constants are "
+                    f"{list(self._spans)}."
+                )
+            low, high = self._spans[name]
+            if not low <= finite_number(value, f"at: {name}") <= high:
+                known = f"= {low:g}" if low == high else f"from {low:g} to {high:g}"
+                raise InputError(
+                    f"at has {name} = {value:g}, but the surrogate has only learned "
+                    f"{name} {known}."
+                )
+        return {name: float(value) for name, value in at.items()}
 
     def legal(self, X: Array) -> Array:
         """Return the nearest points at which the limit state may be run."""
@@ -127,6 +158,24 @@ class ParametricInputs:
             options = np.array([each.legal(X[:, j]) for each in ranges])
             X[:, j] = options[np.abs(options - X[:, j]).argmin(axis=0), range(len(X))]
         return X
+
+    def spans(self, x: Array) -> bool:
+        """Tell whether a point has the value of each constant that the space holds."""
+        names, constants = self.space.names, constants_of(self.space)
+        return all(
+            math.isclose(x[names.index(name)], value, rel_tol=2 * _ROUNDED)
+            for name, value in constants.items()
+        )
+
+    def may_ask(self, x: Array, X: Array) -> bool:
+        """Tell whether a study of these parameters may have chosen x after runs X."""
+        moving = [
+            self.space.names.index(p.name) for p in self.parameters if p.low < p.high
+        ]
+        unvaried = len(X) > 2 and not np.ptp(X[:, moving], axis=0).all()
+        return (
+            not unvaried and self.spans(x) and np.array_equal(self.legal(x[None])[0], x)
+        )
 
     def mapping(self, U: Array) -> Callable[[Array], Array]:
         """Return the map from k sets of parameters to the points U under each.
@@ -193,8 +242,10 @@ class ParametricInputs:
         return marginal, Parameter(name, X[0].min(), X[3].max())
 
 
-def _covering_constant(ranges: list[Parameter], given: Array) -> Any:
-    """Return a marginal that covers a constant's values, or the value if it has one."""
+def _covering_constant(
+    ranges: list[Parameter], given: Array, journalled: Array
+) -> tuple[Any, tuple[float, float]]:
+    """Return a marginal that covers a constant's values, or its only one; and its span."""
     low, high = min(p.low for p in ranges), max(p.high for p in ranges)
     given = given[np.isfinite(given)]
     # A few stray values, or a range that lies elsewhere, are more likely a mistake.
@@ -202,11 +253,15 @@ def _covering_constant(ranges: list[Parameter], given: Array) -> Any:
     varied = varied and len(given) > 1 and np.ptp(given) > 1e-3 * abs(low)
     if varied and given.min() <= high and given.max() >= low:
         low, high = min(low, given.min()), max(high, given.max())
+    beyond = journalled[
+        np.abs(journalled - journalled.clip(low, high)) > _ROUNDED * np.abs(journalled)
+    ]
+    low, high = float(beyond.min(initial=low)), float(beyond.max(initial=high))
     if low == high:
-        return low
+        return low, (low, high)
     values = ranges[0].values
     even = len(values) > 1 and np.median(values) > (low + high) / 3 and high > 4 * low
-    return _between(low, high, _CONSTANT_END, low > 0 and not even)
+    return _between(low, high, _CONSTANT_END, low > 0 and not even), (low, high)
 
 
 def _between(low: float, high: float, end: float, logarithmic: bool) -> Any:

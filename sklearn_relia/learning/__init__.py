@@ -30,8 +30,16 @@ from ._designs import (
     Sobol,
     latest_copy,
 )
-from ._protocols import Acquisition, ChallengingRule, Design, StoppingRule, challenge
-from ._state import Candidates, History, ScenarioState, StudyState
+from ._protocols import (
+    Acquisition,
+    ChallengingRule,
+    Design,
+    SamplingRule,
+    StoppingRule,
+    challenge,
+    should_sample,
+)
+from ._state import Candidates, ScenarioState, StudyState
 from ._stopping import (
     DesignPointFirst,
     EitherRule,
@@ -73,6 +81,7 @@ __all__ = [
     "PriorMeanPosterior",
     "RandomDesign",
     "RecentredDesign",
+    "SamplingRule",
     "Sobol",
     "StableBeta",
     "StablePf",

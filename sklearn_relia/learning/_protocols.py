@@ -33,10 +33,27 @@ class StoppingRule(Protocol):
 
 @runtime_checkable
 class ChallengingRule(StoppingRule, Protocol):
-    """A stopping rule that can ask for runs of its own."""
+    """A stopping rule that can ask for runs of its own.
+
+    Before a target is called met, the solver makes the testing runs of `IntervalWidth`,
+    unless the rule has the attribute `tests_targets` and that is True.
+    """
 
     def challenge(self, state: StudyState, n: int) -> Array | None:
         """Return about `n` physical points to run; None lets the acquisition pick."""
+
+
+@runtime_checkable
+class SamplingRule(StoppingRule, Protocol):
+    """A stopping rule that can give up on learning g."""
+
+    def should_sample(self, state: StudyState) -> bool:
+        """Tell whether the remaining calls should sample the surrogate's error."""
+
+
+def should_sample(rule: StoppingRule | None, state: StudyState) -> bool:
+    """Ask a rule that, if it is one that can tell."""
+    return isinstance(rule, SamplingRule) and bool(rule.should_sample(state))
 
 
 def challenge(rule: StoppingRule | None, state: StudyState, n: int) -> Array | None:

@@ -1,16 +1,16 @@
 """What acquisitions and stopping rules see of a study."""
 
-from collections.abc import Callable, Sequence
+import sys
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from .._judge import History
 from .._typing import Array
 from ..inputs import InputModel
 from ..methods import Estimate
-
-History = Sequence[dict[str, Any]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +109,10 @@ class StudyState(ScenarioState):
         With a user's regressor or method, the same study as the posterior and the
         default method see it.
     claim : str
-        With several probabilities, why the study may stop once they have converged.
+        Why the answer needs no refining, or "" while it does. Each step of `history`
+        has its own. Runs may not yet have tested it.
+    n_spent, max_calls : int
+        The calls of the whole study so far, and their cap.
     scenarios : tuple
         With parameters or evidence, the study as the probabilities see it in which
         runs are to test the result. Each has its own `inputs`, `U`, `g`, `pending`,
@@ -126,4 +129,6 @@ class StudyState(ScenarioState):
     findings: tuple[str, ...] = ()
     reference: "StudyState | None" = None
     claim: str = ""
+    n_spent: int = 0
+    max_calls: int = sys.maxsize
     scenarios: tuple[ScenarioState, ...] = ()

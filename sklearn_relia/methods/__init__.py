@@ -25,6 +25,7 @@ from ._sampling import (
     explore,
 )
 from ._sensitivity import RareSide, Sensitivity, mass_beyond, refine
+from ._shares import copulas_of
 
 __all__ = [
     "FORM",

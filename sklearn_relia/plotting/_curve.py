@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from .._analyses import beta_row
+from .._judge import beta_row
 from ..solvers import ReliabilityCurve
 from ._canvas import BLUE, draw_band, label_axes, open_axes
 from ._study import band_in_words, read_summary, titled
@@ -84,9 +84,9 @@ class CurveDisplay:
             The numbers and the artists.
         """
         summary = read_summary(solver, cls, kinds=(ReliabilityCurve,))
-        curve = summary.result
+        curve: Any = summary.analysis
         order = np.argsort(curve.values)
-        beta = np.array([beta_row(each) for each in curve.estimates])[order]
+        beta = np.array([beta_row(each) for each in summary.answer.estimates])[order]
         return cls(
             values=np.array(curve.values)[order],
             beta=beta,

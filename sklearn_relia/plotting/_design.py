@@ -1,14 +1,17 @@
 """Beta around a design, along one of its parameters."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._analyses import DesignResult, beta_row, precision_for, undefined_as_nan
-from .._assessment import Scenario
+from .._analyses import DesignAnalysis, undefined_as_nan
+from .._assessment import precision_for
+from .._judge import Goal, beta_row
 from ..exceptions import InputError
+from ..inputs import Parameter
 from ..solvers import ReliabilityDesign
 from ._canvas import INK, draw_band, label_axes, legend_below, open_axes
 from ._study import read_summary, titled, with_unit
@@ -96,32 +99,31 @@ class DesignDisplay:
             The numbers and the artists.
         """
         summary = read_summary(solver, cls, kinds=(ReliabilityDesign,))
-        result: DesignResult = summary.result
-        name = next(iter(result.design)) if parameter is None else parameter
-        if name not in result.design:
-            raise InputError(
-                f"parameter must be one of {[*result.design]}; got {name!r}."
-            )
-        values = _around(result, name)
-        models = [result.parametric.at(result.design | {name: x}) for x in values]
-        beta, precision = {}, precision_for(_BETA_TOL)
+        analysis, design = summary.question, summary.answer.values["design"]
+        assert isinstance(analysis, DesignAnalysis)
+        name = next(iter(design)) if parameter is None else parameter
+        if name not in design:
+            raise InputError(f"parameter must be one of {[*design]}; got {name!r}.")
+        values = _around(
+            analysis.inputs.parameters[[*design].index(name)], design[name]
+        )
+        around = [analysis.scenario(design | {name: x}) for x in values]
+        beta, precision = {}, precision_for(Goal(beta_tol=_BETA_TOL))
         assert summary.probability is not None
-        for mode in result.modes:
-            scenarios = (
-                Scenario(m, mode=mode, evidence=result.evidence) for m in models
-            )
+        for mode in summary.answer.values["_modes"]:
+            scenarios = (replace(each, mode=mode) for each in around)
             found = (summary.probability(each, None, precision) for each in scenarios)
             rows = np.array([beta_row(undefined_as_nan(each)) for each in found])
             beta["Beta, with its 95 % band" if mode is None else f"Mode {mode}"] = rows
         label = with_unit(summary, name)
-        shown = [f"{key} = {value:.4g}" for key, value in result.design.items()]
+        shown = [f"{key} = {value:.4g}" for key, value in design.items()]
         return cls(
             values=np.array(values),
             beta=beta,
-            targets=result.targets,
-            chosen=result.design[name],
+            targets=analysis.targets_of(summary.answer),
+            chosen=design[name],
             label=f"the mean of {label}"
-            if name in result.inputs.random_names
+            if name in analysis.inputs.inputs.random_names
             else label,
             title=titled(summary, ", ".join(shown[:4] + ["..."] * (len(shown) > 4))),
         ).plot(ax)
@@ -141,10 +143,9 @@ class DesignDisplay:
         return self
 
 
-def _around(result: DesignResult, name: str) -> list[float]:
+def _around(parameter: Parameter, chosen: float) -> list[float]:
     """Return values of a parameter on both sides of the design's."""
-    _, low, high, catalogue = result.parametric.parameters[[*result.design].index(name)]
-    chosen = result.design[name]
+    _, low, high, catalogue = parameter
     if catalogue:
         first = max(catalogue.index(chosen) - _N_VALUES // 2, 0)
         return list(catalogue[first : first + _N_VALUES])

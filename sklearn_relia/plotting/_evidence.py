@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._analyses import beta_row
+from .._judge import beta_row
 from ..exceptions import InputError
 from ..solvers import BaseReliability
 from ._canvas import BLUE, GREY, PLAIN, RED, label_axes, legend_below, open_axes
@@ -79,8 +79,8 @@ class EvidenceDisplay:
         if summary.assessment is None or summary.assessment.prior is None:
             raise InputError("EvidenceDisplay needs a solver with evidence=[...].")
         return cls(
-            prior=beta_row(summary.assessment.prior),
-            posterior=beta_row(summary.result),
+            prior=beta_row(summary.assessment.prior.estimates[0]),
+            posterior=beta_row(summary.answer.estimates[0]),
             target_beta=summary.setup.options.get("target_beta"),
             title=headline(summary),
         ).plot(ax)

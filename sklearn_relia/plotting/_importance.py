@@ -8,14 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import check_scalar
 
+from ..exceptions import OneSidedError
 from ..inputs import alpha_by_input, random_inputs
 from ..methods import DesignPointEstimate
 from ..solvers import BaseReliability
 from ._canvas import BLUE, GREY, PLAIN, RED, label_axes, legend_below, open_axes
 from ._study import (
-    has_evidence,
+    SOLVERS,
+    conditions,
     headline,
     read_summary,
+    resolved,
     short_warnings,
     with_unit,
 )
@@ -41,6 +44,9 @@ class ImportanceDisplay:
         The most inputs with a bar of their own; the rest share one. None is all.
     title : str, default=""
         The title of the axes.
+    tails : array-like of shape (dimension,), default=None
+        Where each input causes failure: 1 when high, -1 when low, 0 in both tails. By
+        default it is read from `alpha`.
 
     Attributes
     ----------
@@ -64,6 +70,7 @@ class ImportanceDisplay:
     array([0.4, 0.6])
     """
 
+    tails: ArrayLike | None = None
     ax_: Any
     figure_: Any
 
@@ -75,12 +82,14 @@ class ImportanceDisplay:
         alpha: ArrayLike,
         max_inputs: int | None = 25,
         title: str = "",
+        tails: ArrayLike | None = None,
     ) -> None:
         self.names = names
         self.importance = importance
         self.alpha = alpha
         self.max_inputs = max_inputs
         self.title = title
+        self.tails = tails
 
     @classmethod
     def from_estimator(
@@ -89,17 +98,20 @@ class ImportanceDisplay:
         *,
         ax: Any = None,
         max_inputs: int | None = 25,
+        at: Any = None,
     ) -> Self:
         """Draw the importance from ``solver.sensitivity()``.
 
         Parameters
         ----------
-        solver : ActiveReliability, SurrogateReliability, or the result of FORM or SORM
+        solver : solver, or the result of FORM or SORM
             A solver that was fitted with `inputs`, and found failure.
         ax : matplotlib Axes, default=None
             Where to draw; by default a new figure.
         max_inputs : int or None, default=25
             The most inputs with a bar of their own; the rest share one. None is all.
+        at : float or dict, default=None
+            The value of the parameter or the time, as in the solver's `sensitivity`.
 
         Returns
         -------
@@ -110,24 +122,24 @@ class ImportanceDisplay:
             check_scalar(max_inputs, "max_inputs", Integral, min_val=1)
         if isinstance(solver, DesignPointEstimate):
             return cls._from_design_point(solver, max_inputs).plot(ax)
-        summary = read_summary(solver, cls)
-        if summary.result.pf in (0, 1):
-            raise ValueError(
+        summary = read_summary(solver, cls, kinds=SOLVERS)
+        result = summary.estimate_at(place := resolved(solver, at))
+        if not 0 < result.pf < 1:
+            raise OneSidedError(
                 "ImportanceDisplay needs a surrogate that crosses g = 0, or there is "
-                f"no failure to share among the inputs. {headline(summary)}."
+                f"no failure to share among the inputs. {headline(summary, place)}."
             )
-        sensitivity = summary.sensitivity()
-        notes = [f"Beta = {summary.result.beta:.2f}"]
-        notes += [] if summary.result.converged else ["Pf has not converged"]
+        sensitivity = summary.sensitivity(place)
+        notes = [*conditions(summary, place), f"Beta = {result.beta:.2f}"]
+        notes += [] if result.converged else ["Pf has not converged"]
         notes += short_warnings(summary)
-        if has_evidence(summary):
-            notes.append("The evidence is left out")
         if summary.crashes_count_in_pf:
             notes.append("Pf counts runs without a result; the bars do not")
         return cls(
             names=[with_unit(summary, name) for name in sensitivity.names],
             importance=sensitivity.importance,
             alpha=sensitivity.alpha,
+            tails=sensitivity.tails,
             max_inputs=max_inputs,
             title="\n".join(notes),
         ).plot(ax)
@@ -159,6 +171,7 @@ class ImportanceDisplay:
         rest = order[len(own) :]
         names, shares = [self.names[j] for j in own], list(100 * importance[own])
         side = np.sign(alpha) * (alpha**2 >= _ONE_SIDED * importance)
+        side = side if self.tails is None else np.asarray(self.tails)
         kinds = {
             1: (RED, "Fails when high"),
             -1: (BLUE, "Fails when low"),

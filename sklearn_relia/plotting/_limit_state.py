@@ -9,10 +9,11 @@ from sklearn.utils import check_scalar
 
 from .._typing import Array
 from ..exceptions import InputError
+from ..inputs import constants_of
 from ..solvers import BaseReliability
 from ._canvas import AMBER, BLUE, GREY, INK, RED, label_axes, legend_below, open_axes
 from ._slice import chosen_columns, extent, find_design_point, predict, varying_columns
-from ._study import g_label, headline, read_summary, with_unit
+from ._study import SOLVERS, g_label, headline, read_summary, resolved, with_unit
 
 _FAILING: dict[str, Any] = {"color": RED, "alpha": 0.13}
 _DOUBT: dict[str, Any] = {"color": AMBER, "alpha": 0.45}
@@ -106,6 +107,7 @@ class LimitStateDisplay:
         ax: Any = None,
         features: str | int | Sequence[str | int] | None = None,
         grid_resolution: int = 150,
+        at: Any = None,
     ) -> Self:
         """Draw the surrogate's limit state, or a slice through the design point.
 
@@ -113,7 +115,7 @@ class LimitStateDisplay:
 
         Parameters
         ----------
-        solver : ActiveReliability or SurrogateReliability
+        solver : solver
             A fitted solver.
         ax : matplotlib Axes, default=None
             Where to draw; by default a new figure.
@@ -121,25 +123,33 @@ class LimitStateDisplay:
             The inputs to show, by name or column. By default the two most important.
         grid_resolution : int, default=150
             Points along each input.
+        at : float or dict, default=None
+            The value of the parameter or the time, as in the solver's `sensitivity`.
 
         Returns
         -------
         display : LimitStateDisplay
             The numbers and the artists.
         """
-        summary = read_summary(solver, cls, needs_inputs=False)
+        summary = read_summary(solver, cls, needs_inputs=False, kinds=SOLVERS)
+        place = resolved(solver, at) if summary.analysis or at is not None else None
         check_scalar(grid_resolution, "grid_resolution", Integral, min_val=2)
         varying, names = varying_columns(summary), summary.setup.names
         if not varying:
             raise InputError("LimitStateDisplay needs a column of X that varies.")
         columns = None if features is None else chosen_columns(summary, features)
-        point, rank = find_design_point(summary)
+        point, rank = find_design_point(summary, place)
         columns = columns or sorted(varying[j] for j in np.argsort(-rank)[:2])
 
         lost = [run["x"] for run in summary.crashed]
         runs, runs_g = np.vstack([summary.X, *lost]), summary.g
         anchor = summary.X[np.abs(runs_g).argmin()] if point is None else point
-        low, high = extent(summary, np.vstack([runs, anchor]))
+        if place is not None and point is None:
+            constants = constants_of(place.scenario.inputs)
+            anchor = np.array(
+                [constants.get(n, x) for n, x in zip(names, anchor, strict=True)]
+            )
+        low, high = extent(summary, place, np.vstack([runs, anchor]))
         grid = [np.linspace(low[j], high[j], grid_resolution) for j in columns]
         mesh = np.meshgrid(*grid)
         X = np.tile(anchor, (mesh[0].size, 1))
@@ -147,11 +157,13 @@ class LimitStateDisplay:
         g, lower, upper = (part.reshape(mesh[0].shape) for part in predict(summary, X))
 
         labels = [*(with_unit(summary, names[j]) for j in columns), g_label(summary)]
-        title = [] if summary.inputs is None else [headline(summary)]
+        title = [headline(summary, place)] if place else []
         if n_held := len(varying) - len(columns):
             where = "run nearest to g = 0" if point is None else "design point"
             held = "1 other input" if n_held == 1 else f"{n_held} other inputs"
             title.append(f"{held} at the {where}; runs are projected")
+        elif moved := bool(place and place.parameters):
+            title.append("Runs at all values of the parameters are shown")
         return cls(
             grid=grid,
             g=g,
@@ -161,7 +173,7 @@ class LimitStateDisplay:
             runs_g=np.r_[runs_g, np.full(len(lost), np.nan)],
             labels=labels[:2],
             design_point=None if point is None else point[columns],
-            projected=n_held > 0,
+            projected=n_held > 0 or moved,
             title="\n".join(title),
         ).plot(ax)
 

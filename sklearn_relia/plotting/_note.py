@@ -4,8 +4,7 @@ import base64
 import io
 import os
 import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from html import escape
 from importlib.util import find_spec
@@ -13,13 +12,21 @@ from typing import Any
 
 import numpy as np
 
-from .._analyses import verdict_on
+from .._assessment import Place
 from .._files import write_whole
+from .._judge import verdict_on
 from .._study import StudySummary
-from ..exceptions import ReliabilityWarning
-from ..inputs import finite_number, tables
+from ..exceptions import OneSidedError, ReliabilityWarning
+from ..inputs import finite_number
 from ..methods import Estimate, headline
-from ..solvers import BaseReliability, report_parts
+from ..solvers import (
+    BaseReliability,
+    ReliabilityCurve,
+    ReliabilityDesign,
+    ServiceLife,
+    input_tables,
+    report_parts,
+)
 from ._convergence import ConvergenceDisplay
 from ._curve import CurveDisplay
 from ._design import DesignDisplay
@@ -27,7 +34,15 @@ from ._evidence import EvidenceDisplay
 from ._importance import ImportanceDisplay
 from ._limit_state import LimitStateDisplay
 from ._service_life import ServiceLifeDisplay
-from ._study import SOLVERS, g_label, has_evidence, summary_for, with_unit
+from ._study import (
+    ONE_PF,
+    SOLVERS,
+    conditions,
+    g_label,
+    has_evidence,
+    summary_for,
+    with_unit,
+)
 
 _MOST_RUNS, _MOST_RESULTS, _MOST_PAIRS, _COLUMNS_ON_A4 = 500, 12, 1000, 8
 _STYLE = """
@@ -85,7 +100,8 @@ def calculation_note(
     """Return a fitted solver's calculation note, as one self-contained HTML page.
 
     It opens with the question, the answer and the verdict. Then come the inputs, the
-    design point, pictures, warnings and limits, the runs, and the versions and seed.
+    design point of the place that governs,
+    pictures, warnings and limits, the runs, and the versions and seed.
     The limit state is not called. Without the extra `plot`, the pictures are left out.
 
     Parameters
@@ -123,18 +139,18 @@ def calculation_note(
     target = None if target_beta is None else finite_number(target_beta, "target_beta")
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        design_point = _design_point(solver, summary)
-        pictures = _pictures(solver, summary, target)
+        place = summary.question.place(summary.answer, None)
+        design_point = _design_point(solver, summary, place)
+        pictures = _pictures(solver, summary, target, place if design_point else None)
     alerts = [
         *summary.all_warnings,
-        *(integrated.warnings if integrated else ()),
+        # The rest of an integral's warnings are the curve's own.
+        *getattr(integrated, "findings", getattr(integrated, "warnings", ())),
         *(str(each.message) for each in caught if each.category is ReliabilityWarning),
     ]
-    alerts = [
-        text for text in dict.fromkeys(alerts) if not text.startswith("Of the curve")
-    ]
+    alerts = list(dict.fromkeys(alerts))
     parts = report_parts(summary)
-    inputs = tables(parts.answer.inputs or summary.limit_state.inputs)
+    inputs = input_tables(summary)
     pairs, remark = inputs.dependence(_MOST_PAIRS)
     alike: dict[str, list[str]] = {}
     for first, second, value in pairs:
@@ -143,7 +159,8 @@ def calculation_note(
         "Inputs": _table(inputs.rows(), "short")
         + _paragraph(remark)
         + _labelled([(value, ", ".join(names)) for value, names in alike.items()]),
-        "Design point": design_point,
+        "Design point": design_point
+        or _paragraph("There is none: the surrogate does not cross g = 0."),
         "Pictures": pictures,
         "Warnings and limits": _list(alerts or ["There are no warnings."])
         + _list(_LIMITS),
@@ -167,7 +184,7 @@ def calculation_note(
 
 
 def _opening(
-    summary: StudySummary[Any],
+    summary: StudySummary,
     target: float | None,
     integrated: Estimate | None,
     finished: bool,
@@ -178,9 +195,13 @@ def _opening(
     parts, setup = report_parts(summary), summary.setup
     answer, verdict = parts.answer, summary.assessment.verdict
     if not verdict and target is not None:
-        judged = integrated or answer.governing
-        converged = judged.converged and summary.assessment.converged
-        verdict = verdict_on(replace(judged, converged=converged), target)[1]
+        converged = summary.assessment.converged
+        if integrated:
+            verdict = verdict_on(
+                [integrated], target, converged and integrated.converged
+            )
+        else:
+            verdict = summary.question.verdict(summary.answer, target, converged)
     status = "The study has converged."
     if not finished:
         status = "The study is NOT FINISHED, and has NOT CONVERGED: it needs more runs."
@@ -194,8 +215,8 @@ def _opening(
         if key in setup.parts
     ]
     text = _labelled(asked)
-    verdict = f"Target {verdict}" if verdict else "No target was set."
-    text += f'<p class="verdict">{escape(verdict)}<br>{escape(status)}</p>\n'
+    shown = f"Target {verdict}" if verdict else "No target was set."
+    text += f'<p class="verdict">{escape(shown)}<br>{escape(status)}</p>\n'
     text += _labelled(answer.rows) + _table(answer.table, "short")
     if integrated is not None:
         text += _paragraph("Integrated over its parameter:") + _labelled(
@@ -212,60 +233,56 @@ def _opening(
     return text + f"<p>{escape(_TERMS)}</p>\n"
 
 
-def _design_point(solver: Any, summary: StudySummary[Any]) -> str:
-    if not hasattr(solver, "design_values") or has_evidence(summary):
-        return ""
+def _design_point(solver: Any, summary: StudySummary, place: Place) -> str:
     try:
-        header, *rows = solver.design_values().rows()
-    except ValueError:
-        return _paragraph("There is none: the surrogate does not cross g = 0.")
+        header, *rows = solver.design_values(at=place.parameters).rows()
+    except OneSidedError:
+        return ""
     named = [[with_unit(summary, name), *cells] for name, *cells in rows]
-    return _paragraph(_ALPHA) + _table([header, *named], "short")
+    where = "".join(map(_paragraph, conditions(summary, place)))
+    return _paragraph(_ALPHA) + where + _table([header, *named], "short")
 
 
-def _pictures(solver: Any, summary: StudySummary[Any], target: float | None) -> str:
+def _choices(
+    solver: Any, summary: StudySummary, target: float | None, place: Place | None
+) -> Iterator[tuple[Callable[..., Any], float, str]]:
+    """Yield how to draw each picture, its height and its caption."""
+    draw: Callable[..., Any]
+    if isinstance(solver, ReliabilityCurve):
+        yield CurveDisplay.from_estimator, 3.8, "Beta against the parameter."
+        draw = partial(CurveDisplay.from_estimator, kind="pf")
+        yield draw, 3.8, "Pf against the parameter."
+    if isinstance(solver, ReliabilityDesign):
+        yield DesignDisplay.from_estimator, 4.2, "Beta around the design."
+    if isinstance(solver, ServiceLife):
+        draw = partial(ServiceLifeDisplay.from_estimator, target_beta=target)
+        yield draw, 4.2, "Beta against time."
+    if isinstance(solver, ONE_PF) and has_evidence(summary):
+        yield EvidenceDisplay.from_estimator, 2.6, "What the evidence has changed."
+    at = summary.question.place(summary.answer, None).parameters
+    if place is not None and 0 < summary.estimate_at(place).pf < 1:
+        height = 1.7 + 0.2 * min(max(place.scenario.inputs.dimension, 3), 26)
+        draw = partial(ImportanceDisplay.from_estimator, at=at)
+        yield draw, height, "Each input's share in the failure."
+    draw = partial(LimitStateDisplay.from_estimator, at=at)
+    yield draw, 4.4, "The runs, and where the surrogate predicts failure."
+    if isinstance(solver, ONE_PF) and summary.history:
+        caption = "How the estimate settled as runs were added."
+        yield ConvergenceDisplay.from_estimator, 3.8, caption
+
+
+def _pictures(
+    solver: Any, summary: StudySummary, target: float | None, place: Place | None
+) -> str:
+    """Return those that suit the solver; a `place` is one with a design point."""
     if find_spec("matplotlib") is None:
         return _paragraph("They need matplotlib: pip install 'sklearn-relia[plot]'.")
     from matplotlib.figure import Figure
 
-    n_bars = min(summary.limit_state.inputs.dimension, 26)
-    choices: list[tuple[Callable[..., Any], float, str]] = [
-        (CurveDisplay.from_estimator, 3.8, "Beta against the parameter."),
-        (
-            partial(CurveDisplay.from_estimator, kind="pf"),
-            3.8,
-            "Pf against the parameter.",
-        ),
-        (DesignDisplay.from_estimator, 4.2, "Beta around the design."),
-        (
-            partial(ServiceLifeDisplay.from_estimator, target_beta=target),
-            4.2,
-            "Beta against time.",
-        ),
-        (EvidenceDisplay.from_estimator, 2.6, "What the evidence has changed."),
-        (
-            ImportanceDisplay.from_estimator,
-            1.5 + 0.2 * max(n_bars, 3),
-            "Each input's share in the failure.",
-        ),
-        (
-            LimitStateDisplay.from_estimator,
-            4.4,
-            "The runs, and where the surrogate predicts failure.",
-        ),
-        (
-            ConvergenceDisplay.from_estimator,
-            3.8,
-            "How the estimate settled as runs were added.",
-        ),
-    ]
     text = ""
-    for draw, height, caption in choices:
+    for draw, height, caption in _choices(solver, summary, target, place):
         figure, file = Figure(figsize=(6.4, height), layout="constrained"), io.BytesIO()
-        try:
-            draw(solver, ax=figure.subplots())
-        except (TypeError, ValueError):
-            continue  # Each display refuses a solver that it has nothing to show of.
+        draw(solver, ax=figure.subplots())
         figure.savefig(file, format="png", dpi=150, metadata={"Software": None})
         data = base64.b64encode(file.getvalue()).decode()
         text += (
@@ -275,7 +292,7 @@ def _pictures(solver: Any, summary: StudySummary[Any], target: float | None) -> 
     return text
 
 
-def _runs(solver: Any, summary: StudySummary[Any]) -> str:
+def _runs(solver: Any, summary: StudySummary) -> str:
     """Return the runs, in as many tables as it takes to fit the page."""
     X, Y, columns, notes = (
         solver.X_[:_MOST_RUNS],

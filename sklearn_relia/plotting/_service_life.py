@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._analyses import beta_row
+from .._judge import beta_row
 from ..inputs import finite_number
 from ..solvers import ServiceLife
 from ._canvas import (
@@ -95,11 +95,11 @@ class ServiceLifeDisplay:
             The numbers and the artists.
         """
         summary = read_summary(solver, cls, kinds=(ServiceLife,))
-        life = summary.result
+        life: Any = summary.analysis
         kinds = {
-            "Up to that time": life.cumulative,
-            "At that time": life.at_time,
-            "At it, given survival": life.annual,
+            "Up to that time": summary.answer.more["cumulative_"],
+            "At that time": summary.answer.estimates,
+            "At it, given survival": summary.answer.more["annual_"],
         }
         beta = np.array([[*map(beta_row, rows)] for rows in kinds.values()])
         return cls(

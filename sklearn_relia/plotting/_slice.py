@@ -1,13 +1,15 @@
 """Where to cut through the inputs, and what the surrogate says there."""
 
+import contextlib
 import warnings
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
+from .._assessment import Place
 from .._typing import Array
-from ..exceptions import InputError, ReliabilityWarning
+from ..exceptions import InputError, OneSidedError, ReliabilityWarning
 from ..inputs import InputModel, random_inputs
 from ..methods import Sensitivity
 from ._study import Summary
@@ -42,17 +44,17 @@ def chosen_columns(summary: Summary, features: Any) -> list[int]:
     return columns
 
 
-def find_design_point(summary: Summary) -> tuple[Array | None, Array]:
+def find_design_point(
+    summary: Summary, place: Place | None
+) -> tuple[Array | None, Array]:
     """Return the design point, if any, and a rank for each varying column."""
-    if summary.inputs is not None and 0 < summary.result.pf < 1:
-        with warnings.catch_warnings():
+    if place is not None and 0 < summary.estimate_at(place).pf < 1:
+        # All of Pf may be crashed runs, while the surrogate never crosses g = 0.
+        with warnings.catch_warnings(), contextlib.suppress(OneSidedError):
             # These are about shares of Pf, which only choose the axes here.
             warnings.simplefilter("ignore", ReliabilityWarning)
-            try:
-                sensitivity = summary.sensitivity()
-                return sensitivity.design_point, _ranks(summary.inputs, sensitivity)
-            except ValueError:
-                pass  # All of Pf is failed runs: the surrogate never crosses g = 0.
+            sensitivity = summary.sensitivity(place)
+            return sensitivity.design_point, _ranks(place.scenario.inputs, sensitivity)
     X = summary.X[:, varying_columns(summary)]
     Z = (X - X.mean(axis=0)) / (X.std(axis=0) + 1e-150)
     g = predict(summary, summary.X)[0]
@@ -68,11 +70,11 @@ def _ranks(inputs: InputModel, sensitivity: Sensitivity) -> Array:
     return ranks
 
 
-def extent(summary: Summary, points: Array) -> tuple[Array, Array]:
+def extent(summary: Summary, place: Place | None, points: Array) -> tuple[Array, Array]:
     """Return the ends of each column: all `points`, and the room where Pf lies."""
-    inputs = summary.inputs
-    if inputs is not None:
-        beta = abs(summary.result.beta) if 0 < summary.result.pf < 1 else 0.0
+    if place is not None:
+        inputs, result = place.scenario.inputs, summary.estimate_at(place)
+        beta = abs(result.beta) if 0 < result.pf < 1 else 0.0
         U = np.clip(beta + 1.5, 4, 8) * np.eye(inputs.dimension)
         points = np.vstack([points, inputs.to_physical(np.vstack([U, -U]))])
     return points.min(axis=0), points.max(axis=0)

@@ -1,41 +1,35 @@
 """What the displays read from a fitted solver."""
 
 import textwrap
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from .._assessment import Place
 from .._study import StudySummary
 from .._typing import Array
 from ..exceptions import InputError
-from ..methods import Estimate
 from ..solvers import (
     ActiveReliability,
     BaseReliability,
-    ReliabilityCurve,
-    ReliabilityDesign,
-    ServiceLife,
     SurrogateReliability,
+    place_of,
     summary_of,
 )
 from ._canvas import pyplot
 
-Summary = StudySummary[Estimate]
-SOLVERS = (
-    ActiveReliability,
-    SurrogateReliability,
-    ReliabilityCurve,
-    ReliabilityDesign,
-    ServiceLife,
-)
+Summary = StudySummary
+ONE_PF = ActiveReliability, SurrogateReliability
+SOLVERS = (BaseReliability,)
 
 
 def read_summary(
     solver: object,
     display: type,
     needs_inputs: bool = True,
-    kinds: tuple[type[BaseReliability], ...] = SOLVERS[:2],
-) -> StudySummary[Any]:
+    kinds: tuple[type[BaseReliability], ...] = ONE_PF,
+) -> Summary:
     """Return a solver's summary; raise at once unless it is of one of the `kinds`."""
     pyplot(display)
     summary = summary_for(solver, display.__name__, kinds)
@@ -49,10 +43,11 @@ def read_summary(
 
 def summary_for(
     solver: object, reader: str, kinds: tuple[type[BaseReliability], ...]
-) -> StudySummary[Any]:
+) -> Summary:
     """Return the summary of a solver that is of one of the `kinds`."""
     if not isinstance(solver, kinds):
         names = " or ".join(kind.__name__ for kind in kinds)
+        names = "solver" if kinds == SOLVERS else names
         raise TypeError(
             f"{reader} needs a fitted {names}; got {type(solver).__name__}. Of a "
             "search pass best_estimator_, and of a Pipeline its last step."
@@ -72,34 +67,46 @@ def g_label(summary: Summary) -> str:
     return f"{label} of the system" if summary.y[0].size > 1 else label
 
 
-def headline(summary: Summary) -> str:
-    """Return the result in one line, and below it the start of each warning."""
-    low, high = summary.result.interval or (0.0, 1.0)
-    text = f"Pf = {summary.result.pf:.2e} (95 %: {low:.2e} to {high:.2e})"
-    text += f", beta = {summary.result.beta:.2f}"
-    if summary.result.pf == 0:
+def headline(summary: Summary, place: Place | None = None) -> str:
+    """Return a place's Pf in one line, and below it the start of each warning."""
+    result = summary.estimate_at(place) if place else summary.answer.estimates[0]
+    low, high = result.interval or (0.0, 1.0)
+    text = f"Pf = {result.pf:.2e} (95 %: {low:.2e} to {high:.2e})"
+    text += f", beta = {result.beta:.2f}"
+    if result.pf == 0:
         text = f"No failure found: Pf < {high:.2e}"
-    elif summary.result.pf == 1:
+    elif result.pf == 1:
         text = f"No safe point found: Pf > {low:.3g}"
-    elif not summary.result.converged:
+    elif not result.converged:
         text += ", not converged"
-    if has_evidence(summary):
-        text = f"Given the evidence:\n{text}"
-    return "\n".join([text, *short_warnings(summary)])
+    return "\n".join([*conditions(summary, place), text, *short_warnings(summary)])
 
 
-def has_evidence(summary: StudySummary[Any]) -> bool:
+def conditions(summary: Summary, place: Place | None) -> list[str]:
+    """Return the line, if any, that says where and given what a result holds."""
+    words = [f"at {place.label}"] if place and place.label else []
+    text = ", ".join(words + ["given the evidence"] * has_evidence(summary))
+    return [f"{text[0].upper()}{text[1:]}:"] if text else []
+
+
+def resolved(solver: BaseReliability, at: Any) -> Place:
+    """Return the place that `at` names, with its estimate."""
+    place = place_of(solver, at)
+    return replace(place, estimate=summary_of(solver).estimate_at(place))
+
+
+def has_evidence(summary: Summary) -> bool:
     """Tell whether the result is conditional on evidence."""
-    return "evidence" in summary.setup.parts
+    return bool(summary.analysis and summary.analysis.evidence)
 
 
-def band_in_words(summary: StudySummary[Any], rows: Array) -> str:
+def band_in_words(summary: Summary, rows: Array) -> str:
     """Say how wide the bands of these rows of beta are, since they may not show."""
     reach = np.nanmax(np.abs(rows[..., 1:] - rows[..., :1]), initial=0)
     return f"{len(summary.y)} runs; 95 % band within {reach:.2f} of beta"
 
 
-def titled(summary: StudySummary[Any], text: str) -> str:
+def titled(summary: Summary, text: str) -> str:
     """Return a title, with a lack of convergence and the start of each warning."""
     assert summary.assessment is not None
     text += ", given the evidence" * has_evidence(summary)
@@ -107,9 +114,9 @@ def titled(summary: StudySummary[Any], text: str) -> str:
     return "\n".join([text, *short_warnings(summary)])
 
 
-def short_warnings(summary: StudySummary[Any]) -> list[str]:
+def short_warnings(summary: Summary) -> list[str]:
     """Return each warning's first sentence, cut to the width of a title."""
     return [
         textwrap.shorten(f"Warning: {text.partition('. ')[0]}", 72, placeholder=" ...")
-        for text in summary.warnings
+        for text in summary.cautions
     ]

@@ -1,10 +1,12 @@
 """The distribution of g, with its failing tail."""
 
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._assessment import Scenario
 from .._params import make_rng
 from .._threads import few_threads
 from .._typing import Array
@@ -106,7 +108,9 @@ class TailDisplay:
         """
         summary = read_summary(solver, cls)
         _check_kind(kind)
-        limit_state = summary.limit_state
+        limit_state = replace(
+            summary.limit_state, scenario=Scenario(summary.question.inputs.inputs)
+        )
         with few_threads(limit_state.reference is limit_state):
             pool = explore(
                 limit_state.evaluate_standard,
@@ -126,8 +130,8 @@ class TailDisplay:
             g=pool.g,
             weights=pool.weights,
             kind=kind,
-            pf=summary.result.pf,
-            interval=summary.result.interval or (0.0, 1.0),
+            pf=summary.answer.estimates[0].pf,
+            interval=summary.answer.estimates[0].interval or (0.0, 1.0),
             label=f"Predicted {g_label(summary)}",
             title=title,
         ).plot(ax)

@@ -23,9 +23,9 @@ def assemble(
     **parts: Any,
 ) -> ActiveReliability:
     """Return an unfitted solver of `parts`; `changes` may be nested, and win."""
-    # A posterior that is given takes no prior mean, and so spares the cross-validation
-    # of a regressor that the paper's own acquisition and stopping rule already judge.
-    posterior = AveragedKrigingRegressor(max_runs=max(300, 10 * inputs.n_features))
+    # The paper's own acquisition and stopping rule already judge the regressor.
+    max_runs = max(300, 10 * inputs.n_features)
+    posterior = AveragedKrigingRegressor(max_runs=max_runs, use_estimator=False)
     solver = ActiveReliability(
         limit_state=limit_state, inputs=inputs, posterior=posterior, **parts
     )

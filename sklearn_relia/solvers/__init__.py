@@ -1,16 +1,19 @@
 """The meta-estimators, which join surrogates, methods and learning."""
 
 from .._analyses import IntegratedEstimate, LognormalFit
+from .._findings import Finding
 from ._active import ActiveReliability
-from ._base import BaseReliability, summary_of
 from ._curve import ReliabilityCurve
 from ._design import ReliabilityDesign
 from ._passive import SurrogateReliability
-from ._report import report_parts
+from ._report import input_tables, report_parts
 from ._service_life import ServiceLife
+from ._solver import BaseReliability, place_of, summary_of
+from ._stepwise import StepwiseSolver
 
 __all__ = [
     "ActiveReliability",
+    "Finding",
     "IntegratedEstimate",
     "LognormalFit",
     "ReliabilityCurve",

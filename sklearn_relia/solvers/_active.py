@@ -1,29 +1,23 @@
 """Pf from the fewest runs: the estimator that users see."""
 
 import os
-import warnings
 from collections.abc import Sequence
-from numbers import Integral, Real
 from typing import Any
 
-from sklearn.exceptions import NotFittedError
-
 from .._analyses import ProbabilityAnalysis
-from .._assessment import COVS_IN_TOL, FEWEST_CALLS, Precision
-from .._params import POSITIVE, Interval
-from .._study import Options, StudySummary
+from .._judge import Goal
+from .._params import POSITIVE
 from .._typing import LimitStateFunction, Seed, SystemSpec
-from ..exceptions import InputError, ReliabilityWarning
-from ..inputs import InputModel, Observation
+from ..inputs import Evidence, InputModel, Observation
 from ..learning import Acquisition, Design, StoppingRule
-from ..methods import Estimate, Method
+from ..methods import Method
 from ..runs import Journal
 from ..surrogates import Posterior
-from ._one_probability import OneProbability
+from ._solver import Vary
 from ._stepwise import StepwiseSolver
 
 
-class ActiveReliability(OneProbability, StepwiseSolver):
+class ActiveReliability(StepwiseSolver):
     """Run the limit state where it teaches most, until Pf is known well enough.
 
     Each step fits a surrogate, computes Pf on it, and either stops or picks the next
@@ -112,8 +106,12 @@ class ActiveReliability(OneProbability, StepwiseSolver):
         The point "x" and the "cause" of each run that gave no result.
     history_ : list of dict
         For each step: n_calls, n_runs, pf, pf_interval, beta, beta_interval,
-        converged, and surrogate_error (the half-width that is not sampling error).
+        converged, claim (why it could stop, once that is tested) and surrogate_error
+        (the half-width that is not sampling error).
         With an `estimator` or a `method`, "reference" has those of the reference.
+    findings_ : dict
+        Lists of `Finding`: the "verdict", the reason to "stop", why the answer is
+        "unconverged", and each "warning". Each has a `kind` for code to branch on.
     verification_ : Estimate
         The result of the last `verify`, if there was one since `fit`.
     estimator_, space_, inputs_, X_, y_, n_features_in_, feature_names_in_
@@ -139,7 +137,6 @@ class ActiveReliability(OneProbability, StepwiseSolver):
     _parameter_constraints: dict[str, list[Any]] = {
         **StepwiseSolver._parameter_constraints,
         "tol": [POSITIVE],
-        "target_beta": [Interval(Real, None, None, closed="neither"), None],
     }
 
     def __init__(
@@ -189,89 +186,11 @@ class ActiveReliability(OneProbability, StepwiseSolver):
         self.verbose = verbose
         self.random_state = random_state
 
-    def verify(self, n_calls: int) -> Estimate:
-        """Spend real calls on an estimate of Pf that is unbiased for any surrogate.
+    def _question(
+        self, inputs: InputModel, evidence: Evidence, vary: Vary
+    ) -> ProbabilityAnalysis:
+        return ProbabilityAnalysis(inputs=vary(), evidence=evidence, **self._aims())
 
-        The runs go where the posterior predicts failure, next to that region, and in
-        all other directions. The less sure it is, and the worse it predicts runs that
-        are held out, the more go where it doubts the sign of g. They are counted and
-        journalled, and the solver then learns from them, so `pf_` and `converged_`
-        can change.
-
-        Parameters
-        ----------
-        n_calls : int
-            The number of runs, at least 10. `max_calls` does not limit it.
-
-        Returns
-        -------
-        estimate : Estimate
-            From these runs alone; also kept as `verification_`. Its interval does not
-            allow for a separate failure region that the surrogate lacks and that no
-            run hits, which is likely with many inputs.
-
-        Warns
-        -----
-        ReliabilityWarning
-            If the result contradicts the earlier `pf_interval_`, or a run finds a
-            region that the surrogate had missed.
-
-        Examples
-        --------
-        >>> from sklearn_relia import ActiveReliability, InputModel
-        >>> from sklearn_relia.inputs import normal
-        >>> inputs = InputModel({"load": normal(mean=0, std=1)})
-        >>> solver = ActiveReliability(
-        ...     limit_state=lambda load: 3 - load, inputs=inputs, random_state=0
-        ... ).fit()
-        >>> check = solver.verify(50)
-        >>> round(check.beta, 1), check.n_calls
-        (3.0, 50)
-        """
-        if not isinstance(n_calls, Integral) or n_calls < FEWEST_CALLS:
-            raise ValueError(
-                f"n_calls must be an integer, at least {FEWEST_CALLS}; got {n_calls!r}."
-            )
-        self._validate_params()
-        if self.limit_state is None:
-            raise InputError("verify runs the model, so it needs a limit_state.")
-        if not hasattr(self, "estimate_"):
-            raise NotFittedError("There is no Pf to verify yet: call fit first.")
-        if not self._setting.is_plain:
-            raise InputError(
-                "verify samples the inputs as they are declared, so it cannot test a "
-                "study with evidence, or one whose given runs vary a constant."
-            )
-        evaluate = self._evaluator()
-        with self._open_study() as study:
-            study.step()
-            assert study.assessment is not None
-            # The runs can test g, and not the fit of the inputs.
-            claim = study.assessment.deciding[0].estimate.interval or (0.0, 1.0)
-            alarm = study.verify(evaluate, int(n_calls), claim).alarm
-            study.step()
-        if alarm:
-            warnings.warn(
-                f"{alarm} The solver has learned from these runs: go on with the "
-                "study, and verify again.",
-                ReliabilityWarning,
-                stacklevel=2,
-            )
-        return self.verification_
-
-    def _analysis(self) -> tuple[ProbabilityAnalysis, Options]:
-        tol, target, empirical = self.tol, self.target_beta, "inputs" in self._words
-        analysis = ProbabilityAnalysis(
-            self._study_inputs,
-            empirical,
-            tol,
-            target,
-            self._objection,
-            self._setting.evidence,
-        )
-        return analysis, Options(tol, Precision(tol / COVS_IN_TOL), target)
-
-    def _publish(self, summary: StudySummary[Estimate]) -> None:
-        super()._publish(summary)
-        if summary.verification:
-            self.verification_ = summary.verification.estimate
+    def _aims(self) -> dict[str, Any]:
+        goal = Goal(self.tol, target_beta=self.target_beta)
+        return {"goal": goal, "target_beta": self.target_beta}

@@ -6,12 +6,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import check_is_fitted
 
 from .._analyses import (
-    Assessment,
     Curve,
     CurveAnalysis,
     IntegratedEstimate,
@@ -21,11 +20,9 @@ from .._analyses import (
     from_distribution,
     from_hazard,
     integrate,
-    undefined_as_nan,
 )
 from .._params import one_of
-from .._study import Options
-from .._typing import Array, LimitStateFunction, Seed, SystemSpec
+from .._typing import LimitStateFunction, Seed, SystemSpec
 from ..exceptions import InputError, ReliabilityWarning
 from ..inputs import (
     Evidence,
@@ -39,13 +36,13 @@ from ..learning import Acquisition, Design, StoppingRule
 from ..methods import Estimate, Method
 from ..runs import Journal
 from ..surrogates import Posterior
-from ._base import Setting, vary
-from ._parametric import TableSolver
+from ._solver import Vary
+from ._stepwise import StepwiseSolver
 
 _MOST_VALUES = 500
 
 
-class ReliabilityCurve(TableSolver):
+class ReliabilityCurve(StepwiseSolver):
     """Compute Pf and beta against a parameter, such as a fragility curve.
 
     One surrogate spans the inputs and the parameter, so each run serves the whole
@@ -100,9 +97,9 @@ class ReliabilityCurve(TableSolver):
         With `evidence`, at the study's end: `pf_` without it, and its probability.
     history_ : list of dict
         As in `ActiveReliability`, for the probability that each step knew least well.
-    stop_reason_, n_calls_, failed_runs_, estimator_, space_, X_, y_
+    stop_reason_, findings_, verification_, n_calls_, failed_runs_, estimator_
         As in `ActiveReliability`.
-    n_features_in_, feature_names_in_
+    space_, X_, y_, n_features_in_, feature_names_in_
         As in `ActiveReliability`.
 
     Examples
@@ -122,11 +119,12 @@ class ReliabilityCurve(TableSolver):
     """
 
     _parameter_constraints: dict[str, list[Any]] = {
-        **TableSolver._parameter_constraints,
+        **StepwiseSolver._parameter_constraints,
         "parameter": [str, None],
         "values": ["array-like", None],
         "keep": [one_of("std", "coef_of_variation")],
     }
+    _needs_at = True
 
     def __init__(
         self,
@@ -215,10 +213,7 @@ class ReliabilityCurve(TableSolver):
             If the interval is wider than `beta_tol`, or the result rests on values
             that are too far apart.
         """
-        curve, hazard = (
-            self._answer(),
-            (levels is not None, exceedance_rate is not None),
-        )
+        curve, hazard = self._curve(), (levels is not None, exceedance_rate is not None)
         if hazard != (distribution is None,) * 2:
             raise InputError(
                 "integrate needs either a distribution, or levels and exceedance_rate."
@@ -228,14 +223,13 @@ class ReliabilityCurve(TableSolver):
             if all(hazard)
             else from_distribution(distribution)
         )
-        summary, analysis = self._summary, self._analysis()[0]
-        probability = summary.probability
+        summary, probability = self._summary, self._summary.probability
         assert probability is not None
 
         def at(value: float) -> Estimate:
-            return undefined_as_nan(probability(analysis.scenario(value)))
+            return summary.estimate_at(self._place(value))
 
-        run_at = Spacing(probability, self._varied, curve.values).run_at
+        run_at = Spacing(probability, summary.question.inputs, curve.values).run_at
         result = integrate(curve, exposure, at, run_at, self.beta_tol)
         if not result.converged:
             warnings.warn(result.message, ConvergenceWarning, stacklevel=2)
@@ -262,33 +256,31 @@ class ReliabilityCurve(TableSolver):
             If the curve has not converged, or is clearly not lognormal; if the fit
             rests on two values only, or its median lies beyond the values.
         """
-        fit, doubts = fit_lognormal(self._answer(), self.beta_tol)
+        fit, cautions = fit_lognormal(self._curve(), self.beta_tol)
         if not self.converged_:
-            doubts.append("The curve has not converged, so its lognormal fit is rough.")
-        for text in doubts:
+            cautions.append(
+                "The curve has not converged, so its lognormal fit is rough."
+            )
+        for text in cautions:
             warnings.warn(text, ReliabilityWarning, stacklevel=2)
         return fit
 
-    def _settle(
-        self, inputs: InputModel, evidence: Evidence, X: Array | None
-    ) -> Setting:
+    def _curve(self) -> Curve:
+        check_is_fitted(self)
+        self.pf_  # noqa: B018  (without inputs, this says what is missing)
+        name = self._summary.question.inputs.parameters[0].name
+        return Curve(name, tuple(self.values_.tolist()), tuple(self.estimates_))
+
+    def _question(
+        self, inputs: InputModel, evidence: Evidence, vary: Vary
+    ) -> CurveAnalysis:
         check_parameter_name(self.parameter, inputs, "parameter")
         values = finite_numbers(self.values, "values", _MOST_VALUES)
         parameter = Parameter.of(str(self.parameter), values)
         if len(parameter.values) < len(values):
             twice = next(value for value in values if values.count(value) > 1)
             raise InputError(f"values holds {twice:g} more than once.")
-        return Setting(
-            evidence, vary(inputs, [parameter], self.keep, evidence, X), tuple(values)
-        )
-
-    def _analysis(self) -> tuple[CurveAnalysis, Options]:
-        evidence, _, values = self._setting
+        varied = vary([parameter], self.keep)
         return CurveAnalysis(
-            self._varied, values, self.beta_tol, evidence
-        ), self._options()
-
-    def _publish_answer(self, assessment: Assessment[Curve]) -> None:
-        super()._publish_answer(assessment)
-        self.values_ = np.array(assessment.result.values)
-        self.estimates_ = list(assessment.result.estimates)
+            inputs=varied, values=tuple(values), evidence=evidence, **self._aims()
+        )

@@ -2,16 +2,14 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from .._analyses import Assessment, Choices, DesignAnalysis, DesignResult, read_bounds
+from .._analyses import Choices, DesignAnalysis, read_bounds
 from .._params import one_of
-from .._study import Options
-from .._typing import Array, LimitStateFunction, Seed, SystemSpec
+from .._typing import LimitStateFunction, Seed, SystemSpec
 from ..exceptions import InputError
 from ..inputs import (
     Evidence,
@@ -20,17 +18,16 @@ from ..inputs import (
     finite_numbers,
 )
 from ..learning import Acquisition, Design, StoppingRule
-from ..methods import Method, Sensitivity
+from ..methods import Method
 from ..runs import Journal, System
 from ..surrogates import Posterior
-from ._base import Setting, vary
-from ._design_values import DesignValuesMixin
-from ._parametric import ParametricSolver
+from ._solver import Vary
+from ._stepwise import StepwiseSolver
 
 _LARGEST_TARGET = 7.0
 
 
-class ReliabilityDesign(DesignValuesMixin, ParametricSolver):
+class ReliabilityDesign(StepwiseSolver):
     """Find the cheapest design whose beta meets a target.
 
     One surrogate spans the inputs and the design parameters. Each step finds the best
@@ -96,9 +93,9 @@ class ReliabilityDesign(DesignValuesMixin, ParametricSolver):
         With `evidence`, at the study's end: `pf_` without it, and its probability.
     history_ : list of dict
         As in `ActiveReliability`, for the probability that each step knew least well.
-    stop_reason_, n_calls_, failed_runs_, estimator_, space_, X_, y_
+    stop_reason_, findings_, verification_, n_calls_, failed_runs_, estimator_
         As in `ActiveReliability`.
-    n_features_in_, feature_names_in_
+    space_, X_, y_, n_features_in_, feature_names_in_
         As in `ActiveReliability`.
 
     Examples
@@ -118,7 +115,7 @@ class ReliabilityDesign(DesignValuesMixin, ParametricSolver):
     """
 
     _parameter_constraints: dict[str, list[Any]] = {
-        **ParametricSolver._parameter_constraints,
+        **StepwiseSolver._parameter_constraints,
         "bounds": [Mapping, None],
         "target_beta": [Real, "array-like", None],
         "cost": [callable, None],
@@ -181,36 +178,29 @@ class ReliabilityDesign(DesignValuesMixin, ParametricSolver):
         self.verbose = verbose
         self.random_state = random_state
 
-    def sensitivity(self) -> Sensitivity:
-        """Return what drives failure at `design_`; the limit state is not called.
-
-        Returns
-        -------
-        sensitivity : Sensitivity
-            As of `ActiveReliability`, without any evidence. Several modes without a
-            `system` count as a series system.
-        """
-        return replace(self._summary, inputs=self._answer().inputs).sensitivity(
-            self.inputs_
-        )
-
-    def _make_system(self, evidence: Evidence) -> System:
-        system = super()._make_system(evidence)
+    def _make_system(self) -> System:
+        system = super()._make_system()
         return (
             System("series", system.observed)
             if system.spec is None and self.inputs is not None
             else system
         )
 
-    def _settle(
-        self, inputs: InputModel, evidence: Evidence, X: Array | None
-    ) -> Setting:
-        self._targets()
-        parameters = read_bounds(self.bounds, inputs)
-        varied = vary(inputs, parameters, self.keep, evidence, X)
-        return Setting(
-            evidence, varied, Choices(parameters, inputs, self.cost, self.constraints)
+    def _question(
+        self, inputs: InputModel, evidence: Evidence, vary: Vary
+    ) -> DesignAnalysis:
+        aims, parameters = self._aims(), read_bounds(self.bounds, inputs)
+        return DesignAnalysis(
+            inputs=vary(parameters, self.keep),
+            choices=Choices(parameters, inputs, self.cost, self.constraints),
+            each_mode=self.system is None,
+            evidence=evidence,
+            **aims,
         )
+
+    def _aims(self) -> dict[str, Any]:
+        targets = self._targets()
+        return super()._aims() | {"targets": targets, "target_beta": targets[0]}
 
     def _targets(self) -> tuple[float, ...]:
         if (given := self.target_beta) is None:
@@ -226,29 +216,3 @@ class ReliabilityDesign(DesignValuesMixin, ParametricSolver):
                 "target for each mode, leave system=None."
             )
         return tuple(targets)
-
-    def _analysis(self) -> tuple[DesignAnalysis, Options]:
-        evidence, _, choices = self._setting
-        analysis = DesignAnalysis(
-            self._varied,
-            choices,
-            self._targets(),
-            self.system is None,
-            self.beta_tol,
-            evidence,
-        )
-        return analysis, self._options()
-
-    def _shaped(self, column: Array) -> Any:
-        if len(column) > 1:
-            return column
-        return tuple(column[0].tolist()) if column.ndim > 1 else column.item()
-
-    def _publish_answer(self, assessment: Assessment[DesignResult]) -> None:
-        super()._publish_answer(assessment)
-        result = assessment.result
-        self.design_, self.cost_ = dict(result.design), result.cost
-        self.inputs_, self.estimates_ = result.inputs, list(result.estimates)
-        if self._fields:
-            moved = {name: result.inputs.marginals[name] for name in result.design}
-            self.inputs_ = self._fields.inputs.with_changes(moved)

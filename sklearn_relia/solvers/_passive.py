@@ -15,21 +15,23 @@ from sklearn.utils.metadata_routing import (
     process_routing,
 )
 
-from .._analyses import GivenRunsProbability
-from .._assessment import WIDE, Precision
-from .._study import Options, RunLog, Study
+from .._analyses import ProbabilityAnalysis
+from .._assessment import WIDE
+from .._findings import Finding, of_kind
+from .._judge import Goal
+from .._study import RunLog
 from .._typing import Seed, SystemSpec
-from ..inputs import InputModel, Observation
+from ..inputs import Evidence, InputModel, Observation
 from ..methods import Method
 from ..surrogates import Posterior, of_rows
-from ._base import Start, require_two
-from ._one_probability import OneProbability
+from ._solver import BaseReliability, Start, Vary, require_two
 
-# The one step is the answer, so it is sampled finely however wide the interval is.
-_OPTIONS = Options(tol=WIDE, precision=Precision(0.05 / 7, 0.05 / 7))
+_GIVEN = Finding("given_runs", "the runs were given")
+# With these, there is no usable Pf, as opposed to a rough one.
+_ALARMS = "method_failed", "impossible_evidence", "parts_disagree", "only_a_bound"
 
 
-class SurrogateReliability(OneProbability):
+class SurrogateReliability(BaseReliability):
     """Fit a surrogate on given runs, and compute the failure probability on it.
 
     It never calls a limit state, so it is the solver to put in a hyperparameter
@@ -82,6 +84,8 @@ class SurrogateReliability(OneProbability):
     evidence_probability_ : float
         With `evidence`: its probability. With measurements it is a density, per unit of
         each measured value.
+    findings_ : dict
+        The warnings as records with a kind, as in `ActiveReliability`.
     estimator_ : regressor
         From physical X to every mode of g. Its `estimators_` are the fitted clones.
     space_ : {"physical", "standard", "scaled"}
@@ -149,37 +153,29 @@ class SurrogateReliability(OneProbability):
             The fitted solver.
         """
         params = self._routed(params)
-        start, parts = self._reset(X, y), self._make_parts()
-        start, params = _without_zero_weights(start, params)
-        parts = replace(parts, fit_params=params)
+        start, self._fit_params = _without_zero_weights(self._reset(X, y), params)
+        parts = self._make_parts()
         require_two(len(start.y))
-        if self.inputs_ is None:
+        if self._analysis is None:
             self._regress(start, parts)
             return self
-        analysis = GivenRunsProbability(
-            self._study_inputs,
-            self.inputs == "empirical",
-            WIDE,
-            objection=self._objection,
-            evidence=self._setting.evidence,
-        )
-        log = RunLog(self._run_inputs, start.X, start.y, [])
-        study = Study(
-            analysis,
-            _OPTIONS,
-            parts,
-            start.system,
-            log,
-            start.seed,
-            self._setting.varied,
-        )
-        study.finish("the runs were given")
+        log = RunLog(self._analysis.inputs.space, start.X, start.y, [])
+        study = self._make_study(log, parts, start.seed)
+        study.finish(_GIVEN)
         self._publish(replace(study.summary(), n_calls=None, history=()))
-        assert study.assessment is not None
-        if alarm := analysis.alarm(*study.assessment.deciding):
-            warnings.warn(alarm, ConvergenceWarning, stacklevel=2)
-        self._warn_of_runs(gaps=True)
+        found = self.findings_
+        for alarm in of_kind(found["unconverged"] + found["warning"], *_ALARMS)[:1]:
+            warnings.warn(str(alarm), ConvergenceWarning, stacklevel=2)
+        self._warn_of_runs(unspanned=True)
         return self
+
+    def _question(
+        self, inputs: InputModel, evidence: Evidence, vary: Vary
+    ) -> ProbabilityAnalysis:
+        return ProbabilityAnalysis(inputs=vary(), evidence=evidence, **self._aims())
+
+    def _aims(self) -> dict[str, Any]:
+        return {"goal": Goal(WIDE, given_runs=True)}
 
     @property
     def converged_(self) -> bool:

@@ -10,14 +10,14 @@ import scipy
 import sklearn
 
 from .. import _html
+from .._analyses import Answer, Description, Rows
 from .._assessment import Verification
 from .._study import StudySummary
 from .._version import __version__
 from ..inputs import tables
 from ..methods import headline
-from ._answers import Answer, Rows, describe
 
-Summary = StudySummary[Any]
+Summary = StudySummary
 
 _WIDTH, _MOST_FINDINGS = 88, 8
 _REFERENCE = "Reference, from the posterior and the default method"
@@ -26,8 +26,8 @@ _REFERENCE = "Reference, from the posterior and the default method"
 class ReportParts(NamedTuple):
     """The parts of a report, for another layout."""
 
-    answer: Answer
-    further: dict[str, Answer]
+    answer: Description
+    further: dict[str, Description]
     verification: Rows
     study: Rows
     method: Rows
@@ -40,7 +40,7 @@ def report_parts(summary: Summary) -> ReportParts:
     # The calls are those of one process, which a resumed study's reader cannot use.
     study = [row for row in _study(summary) if row[0] != "calls"]
     return ReportParts(
-        describe(summary.result),
+        summary.description,
         _further_answers(summary),
         checked,
         study,
@@ -49,11 +49,16 @@ def report_parts(summary: Summary) -> ReportParts:
     )
 
 
+def input_tables(summary: Summary) -> Any:
+    """Return the tables of the inputs that the answer is for."""
+    return tables(summary.question.inputs_of(summary.answer))
+
+
 def write_report(summary: Summary, brief: bool) -> str:
     """Return the report of a solver that has a result."""
     assert summary.inputs is not None
     lines = [summary.setup.solver, *_labelled(_result(summary))]
-    lines += _table(describe(summary.result))
+    lines += _table(summary.description)
     for title, answer in _further_answers(summary).items():
         lines += [title, *_labelled(answer.rows), *_table(answer)]
     if summary.verification:
@@ -64,9 +69,7 @@ def write_report(summary: Summary, brief: bool) -> str:
     alerts = _wrapped([("-", text) for text in summary.all_warnings])
     sections = {"Warnings": alerts or ["none"]} if alerts or not brief else {}
     if not brief:
-        sections["Inputs"] = tables(
-            describe(summary.result).inputs or summary.inputs
-        ).text()
+        sections["Inputs"] = input_tables(summary).text()
         sections["Method"] = _wrapped(_method(summary))
         sections["To repeat"] = _wrapped(_provenance(summary))
     for title, section in sections.items():
@@ -79,7 +82,7 @@ def report_html(summary: Summary) -> str:
     assert summary.inputs is not None
     alerts = [("warning", text) for text in summary.all_warnings]
     pieces = [_html.table(_result(summary) + alerts)]
-    pieces += _html_table(describe(summary.result))
+    pieces += _html_table(summary.description)
     for title, answer in _further_answers(summary).items():
         pieces.append(
             _html.panel(title, _html.table(answer.rows), *_html_table(answer))
@@ -90,9 +93,7 @@ def report_html(summary: Summary) -> str:
     return _html.panel(
         summary.setup.solver,
         *pieces,
-        _html.folded(
-            "Inputs", tables(describe(summary.result).inputs or summary.inputs).html()
-        ),
+        _html.folded("Inputs", input_tables(summary).html()),
         _html.folded("Method", _html.table(_method(summary))),
         _html.folded("To repeat", _html.table(_provenance(summary))),
     )
@@ -102,7 +103,7 @@ def _labelled(rows: Rows) -> list[str]:
     return [f"  {label:<7}{text}" for label, text in rows]
 
 
-def _table(answer: Answer) -> list[str]:
+def _table(answer: Description) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*answer.table, strict=True)]
     lines = [
         "  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in answer.table
@@ -110,7 +111,7 @@ def _table(answer: Answer) -> list[str]:
     return ["", *lines] if lines else []
 
 
-def _html_table(answer: Answer) -> list[str]:
+def _html_table(answer: Description) -> list[str]:
     return [_html.table(answer.table[1:], answer.table[0])] if answer.table else []
 
 
@@ -133,17 +134,16 @@ def _result(summary: Summary) -> Rows:
     assert summary.assessment is not None
     verdict = summary.assessment.verdict
     first = [("target", verdict)] if verdict else []
-    return [*first, *describe(summary.result).rows, *_study(summary)]
+    return [*first, *summary.description.rows, *_study(summary)]
 
 
 def _study(summary: Summary) -> Rows:
-    answer = describe(summary.result)
     n_failing = np.count_nonzero(summary.g <= 0)
     assert summary.assessment is not None
     rows = {
         "runs": f"{len(summary.y)}, of which {n_failing} with g <= 0",
         "model": f"{summary.fitted.name}, {summary.fitted.space_} space",
-        "method": answer.method,
+        "method": summary.answer.estimates[0].method,
     }
     if summary.n_calls is not None:
         rows["calls"] = str(summary.n_calls)
@@ -154,21 +154,22 @@ def _study(summary: Summary) -> Rows:
     return [*rows.items(), *_findings(summary), *_crashes(summary)]
 
 
-def _further_answers(summary: Summary) -> dict[str, Answer]:
+def _further_answers(summary: Summary) -> dict[str, Description]:
     """Return the answer without the evidence, and without the user's parts."""
     assessment, answers = summary.assessment, {}
     assert assessment is not None
+    describe = summary.question.describe
     if assessment.prior is not None:
-        prior, chances = describe(assessment.prior), [e.pf for e in assessment.evidence]
+        prior, chances = describe(assessment.prior), assessment.evidence
         ends = dict.fromkeys(f"{p:.4g}" for p in (min(chances), max(chances)))
         row = "chance", f"of the evidence: {' to '.join(ends)} (a density, if measured)"
         answers["Without the evidence"] = prior._replace(rows=[*prior.rows, row])
     if assessment.reference is not None:
-        answers[_REFERENCE] = _reference(summary, describe(assessment.reference))
+        answers[_REFERENCE] = _reference(summary, assessment.reference)
     return answers
 
 
-def _reference(summary: Summary, reference: Answer) -> Answer:
+def _reference(summary: Summary, answer: Answer) -> Description:
     """Return the result that the user's regressor and method are judged by."""
     posterior = summary.fitted.posterior_
     rows = {"model": posterior.name}
@@ -176,13 +177,15 @@ def _reference(summary: Summary, reference: Answer) -> Answer:
         low, high = (f"{100 * w:.0f}" for w in (min(weights), max(weights)))
         share = low if low == high else f"{low} to {high}"
         rows["prior"] = f"{summary.fitted.name} has a weight of {share} %"
-    rows["status"] = "converged" if reference.converged else "NOT CONVERGED"
+    converged = all(estimate.converged for estimate in answer.every)
+    rows["status"] = "converged" if converged else "NOT CONVERGED"
+    reference = summary.question.describe(answer)
     return reference._replace(rows=[*reference.rows, *rows.items()])
 
 
 def _verification(verification: Verification) -> Rows:
     """Return the last verification, and how the earlier interval fared."""
-    estimate, (low, high), n_wrong, alarm, note = verification
+    estimate, (low, high), n_wrong, alarm, note, place = verification
     wrong = f"of which the surrogate had {n_wrong} on the wrong side"
     rows = {
         "calls": f"{estimate.n_calls:,}, {wrong}",
@@ -191,7 +194,8 @@ def _verification(verification: Verification) -> Rows:
         "note": note,
         "blind": "to a separate failure region that no run hit",
     }
-    return [*headline(estimate), *(row for row in rows.items() if row[1])]
+    at = [("at", place)] * bool(place)
+    return [*at, *headline(estimate), *(row for row in rows.items() if row[1])]
 
 
 def _findings(summary: Summary) -> Rows:

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
 
-from .._analyses import WIDEST_STEP, Assessment, Life, LifeAnalysis
-from .._study import Options
+from .._analyses import WIDEST_STEP, LifeAnalysis
 from .._typing import Array, LimitStateFunction, Seed, SystemSpec
 from ..exceptions import InputError, ReliabilityWarning
 from ..inputs import (
@@ -28,16 +28,16 @@ from ..inputs import (
     warn_of_renewed_tests,
 )
 from ..learning import Acquisition, Design, StoppingRule
-from ..methods import Estimate, Method
+from ..methods import Method
 from ..runs import Journal
 from ..surrogates import Posterior
-from ._base import Setting, vary
-from ._parametric import TableSolver, arrays_of
+from ._solver import Vary
+from ._stepwise import StepwiseSolver
 
 _MOST_TIMES = 200
 
 
-class ServiceLife(TableSolver):
+class ServiceLife(StepwiseSolver):
     """Compute Pf at each time, up to each time, and in each year given survival.
 
     The structure is loaded once at each of the `times`. The `renewed` inputs are drawn
@@ -98,9 +98,9 @@ class ServiceLife(TableSolver):
         With `evidence`, at the study's end: `pf_` without it, and its probability.
     history_ : list of dict
         As in `ActiveReliability`, for the probability that each step knew least well.
-    stop_reason_, n_calls_, failed_runs_, estimator_, space_, X_, y_
+    stop_reason_, findings_, verification_, n_calls_, failed_runs_, estimator_
         As in `ActiveReliability`.
-    n_features_in_, feature_names_in_
+    space_, X_, y_, n_features_in_, feature_names_in_
         As in `ActiveReliability`.
 
     Notes
@@ -125,7 +125,7 @@ class ServiceLife(TableSolver):
     """
 
     _parameter_constraints: dict[str, list[Any]] = {
-        **TableSolver._parameter_constraints,
+        **StepwiseSolver._parameter_constraints,
         "time": [str, None],
         "times": ["array-like", None],
         "renewed": [str, "array-like", None],
@@ -217,17 +217,21 @@ class ServiceLife(TableSolver):
             If the time lies outside the `times`. Without `return_interval`, also if
             the study has not converged, or beta falls by more than 0.5 in that step.
         """
-        life, target = self._answer(), finite_number(beta, "beta")
+        check_is_fitted(self)
+        self.pf_  # noqa: B018  (without inputs, this says what is missing)
+        target = finite_number(beta, "beta")
         if kind not in (kinds := ("cumulative", "annual", "at_time")):
             raise InputError(f"kind must be one of {kinds}; got {kind!r}.")
-        table = arrays_of(getattr(life, kind))
-        time, step = _first_crossing(self.times_, table.beta, target)
-        early, late = _bracket(self.times_, table.beta_interval, target)
+        prefix = "" if kind == "at_time" else f"{kind}_"
+        betas, intervals = (
+            getattr(self, f"{prefix}beta_{n}") for n in ("", "interval_")
+        )
+        time, step = _first_crossing(self.times_, betas, target)
+        early, late = _bracket(self.times_, intervals, target)
         notes = {
-            f"Beta stays above {target:g} up to the last time, {life.times[-1]:g}. "
+            f"Beta stays above {target:g} up to the last time, {self.times_[-1]:g}. "
             "Nothing is known of later ones.": time == np.inf,
-            f"Beta is already below {target:g} at the first time.": table.beta[0]
-            < target,
+            f"Beta is already below {target:g} at the first time.": betas[0] < target,
             "The study has not converged: use return_interval=True.": not (
                 self.converged_ or return_interval
             ),
@@ -239,9 +243,9 @@ class ServiceLife(TableSolver):
             warnings.warn(text, ReliabilityWarning, stacklevel=2)
         return (time, (early, late)) if return_interval else time
 
-    def _settle(
-        self, inputs: InputModel, evidence: Evidence, X: Array | None
-    ) -> Setting:
+    def _question(
+        self, inputs: InputModel, evidence: Evidence, vary: Vary
+    ) -> LifeAnalysis:
         check_parameter_name(self.time, inputs, "time")
         if (time := str(self.time)) not in constants_of(inputs):
             raise InputError(
@@ -275,26 +279,13 @@ class ServiceLife(TableSolver):
             else replace(item, at={time: times[0], **(item.at or {})})
             for item in evidence
         )
-        varied = vary(inputs, [Parameter.of(time, times)], "std", evidence, X)
-        return Setting(evidence, varied, (tuple(times), renewed))
-
-    def _analysis(self) -> tuple[LifeAnalysis, Options]:
-        evidence, _, (times, renewed) = self._setting
-        analysis = LifeAnalysis(self._varied, times, renewed, self.beta_tol, evidence)
-        return analysis, self._options()
-
-    def _estimates(self, result: Life) -> Sequence[Estimate]:
-        return result.at_time
-
-    def _publish_answer(self, assessment: Assessment[Life]) -> None:
-        super()._publish_answer(assessment)
-        life = assessment.result
-        self.times_ = np.array(life.times)
-        total, annual = arrays_of(life.cumulative), arrays_of(life.annual)
-        self.cumulative_pf_, self.cumulative_pf_interval_ = total[:2]
-        self.cumulative_beta_, self.cumulative_beta_interval_ = total[2:]
-        self.annual_pf_, self.annual_pf_interval_ = annual[:2]
-        self.annual_beta_, self.annual_beta_interval_ = annual[2:]
+        return LifeAnalysis(
+            inputs=vary([Parameter.of(time, times)], "std", evidence),
+            times=tuple(times),
+            renewed=renewed,
+            evidence=evidence,
+            **self._aims(),
+        )
 
 
 def _first_crossing(times: Array, betas: Array, target: float) -> tuple[float, float]:

@@ -4,25 +4,27 @@ import contextlib
 import logging
 import os
 import warnings
-from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.exceptions import ConvergenceWarning
+from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from tqdm.auto import tqdm
 
-from .._analyses import Analysis
-from .._params import HasMethods, Interval, at_least, check_part, one_of
+from .._assessment import FEWEST_CALLS
+from .._findings import Finding, relayed
+from .._judge import Goal
+from .._params import POSITIVE, HasMethods, Interval, at_least, check_part, one_of
 from .._study import Evaluate, Options, Parts, RunLog, Study, StudySummary
 from .._typing import Array, LimitStateFunction
 from ..exceptions import InputError, ReliabilityWarning
 from ..inputs import InputModel, constants_of
-from ..learning import Acquisition, Design, IntervalWidth, StoppingRule
+from ..learning import Acquisition, Design, StoppingRule
+from ..methods import Estimate
 from ..runs import (
     Event,
     ExternalModel,
@@ -35,31 +37,33 @@ from ..runs import (
     runs_row_by_row,
     study_journal,
 )
-from ._base import BaseReliability, require_two
-from ._field_runs import FieldJournal
-from ._given_runs import check_given_runs, split_crashes
+from ._runs import FieldJournal, check_given_runs, split_crashes
+from ._solver import BaseReliability, require_two
 
 _LOGGER = logging.getLogger("sklearn_relia")
-_NO_LIMIT_STATE = "there is no limit_state to call"
-_NO_CRASHES = (
+_NO_LIMIT_STATE = Finding("no_model", "there is no limit_state to call")
+_NO_CRASHES = Finding(
+    "no_crash_seen",
     "Every given run has a result. If others had none, on_error='failure' counts them "
-    "in Pf, which is too low without them: give them too, with NaN for y."
+    "in Pf, which is too low without them: give them too, with NaN for y.",
 )
 
 
 class StepwiseSolver(BaseReliability):
     """A solver that holds a `Study`, and runs it until its question is answered."""
 
-    limit_state: LimitStateFunction | None
-    design: Design | None
-    acquisition: Acquisition | None
-    stopping: StoppingRule | None
-    max_calls: int
-    batch_size: int
-    n_jobs: int | None
-    journal: str | os.PathLike[str] | Journal | None
-    on_error: str
-    verbose: bool | str
+    limit_state: LimitStateFunction | None = None
+    design: Design | None = None
+    acquisition: Acquisition | None = None
+    stopping: StoppingRule | None = None
+    beta_tol = 0.03
+    target_beta: Any = None
+    max_calls = 500
+    batch_size = 1
+    n_jobs: int | None = None
+    journal: str | os.PathLike[str] | Journal | None = None
+    on_error = "raise"
+    verbose: bool | str = "auto"
 
     _parameter_constraints: dict[str, list[Any]] = {
         **BaseReliability._parameter_constraints,
@@ -73,9 +77,11 @@ class StepwiseSolver(BaseReliability):
         "journal": [str, os.PathLike, Journal, None],
         "on_error": [one_of("raise", "failure", "skip")],
         "verbose": ["verbose", one_of("auto")],
+        "beta_tol": [POSITIVE],
+        "target_beta": [Interval(Real, None, None, closed="neither"), None],
     }
     stop_reason_: str | None
-    _study: Study[Any] | None = None
+    _study: Study | None = None
     _journal: StudyJournal | None = None
 
     def fit(self, X: ArrayLike | None = None, y: ArrayLike | None = None) -> Self:
@@ -108,7 +114,7 @@ class StepwiseSolver(BaseReliability):
             with self._open_study() as study:
                 require_two(len(study.log.y))
                 study.finish(_NO_LIMIT_STATE)
-            self._warn_of_runs(gaps=True)
+            self._warn_of_runs(unspanned=True)
             return self
 
         evaluate = self._evaluator()
@@ -128,7 +134,7 @@ class StepwiseSolver(BaseReliability):
                 bar.update(study.log.n_spent - bar.n)
 
             study.run(evaluate, show_progress)
-        self._warn_of_runs(gaps=False)
+        self._warn_of_runs(unspanned=False)
         if not self.converged_:
             assert self._summary.assessment is not None
             warnings.warn(
@@ -204,14 +210,81 @@ class StepwiseSolver(BaseReliability):
             for x, g in zip(X, y[:, None] if y.ndim == 1 else y, strict=True)
         ]
         with self._open_study():
-            doubts = study.tell(events, self._model_inputs, self._whole)
-        for text in doubts:
+            cautions = study.tell(events, self._model_inputs, self._whole)
+        for text in cautions:
             warnings.warn(text, ReliabilityWarning, stacklevel=2)
         # The journal is free again, so that others can tell while this one learns.
         study.step()
         self._publish(study.summary())
-        self._warn_of_runs(gaps=bool(self.stop_reason_))
+        self._warn_of_runs(unspanned=bool(self.stop_reason_))
         return self
+
+    def verify(self, n_calls: int, *, at: Any = None) -> Estimate:
+        """Spend real calls on an estimate of Pf that holds for any surrogate.
+
+        The runs go where the posterior predicts failure, next to that region, and in
+        all other directions. The less sure it is, and the worse it predicts runs that
+        are held out, the more go where it cautions the sign of g. They are counted and
+        journalled, and the solver then learns from them, so `pf_` and `converged_`
+        can change.
+
+        Parameters
+        ----------
+        n_calls : int
+            The number of runs, at least 10. `max_calls` does not limit it. Where one
+            point may take several runs, as with evidence at other constants, a few may
+            be left over.
+        at : float or dict, default=None
+            What to verify, as in `sensitivity`.
+
+        Returns
+        -------
+        estimate : Estimate
+            From these runs alone; also kept as `verification_`. Its interval does not
+            allow for a separate failure region that the surrogate lacks and that no
+            run hits, which is likely with many inputs.
+
+        Warns
+        -----
+        ReliabilityWarning
+            If the result contradicts the earlier interval, or a run finds a
+            region that the surrogate had missed.
+
+        Examples
+        --------
+        >>> from sklearn_relia import ActiveReliability, InputModel
+        >>> from sklearn_relia.inputs import normal
+        >>> inputs = InputModel({"load": normal(mean=0, std=1)})
+        >>> solver = ActiveReliability(
+        ...     limit_state=lambda load: 3 - load, inputs=inputs, random_state=0
+        ... ).fit()
+        >>> check = solver.verify(50)
+        >>> round(check.beta, 1), check.n_calls
+        (3.0, 50)
+        """
+        if not isinstance(n_calls, Integral) or n_calls < FEWEST_CALLS:
+            raise ValueError(
+                f"n_calls must be an integer, at least {FEWEST_CALLS}; got {n_calls!r}."
+            )
+        self._validate_params()
+        if self.limit_state is None:
+            raise InputError("verify runs the model, so it needs a limit_state.")
+        if not hasattr(self, "pf_"):
+            raise NotFittedError("There is no Pf to verify yet: call fit first.")
+        evaluate = self._evaluator()
+        with self._open_study() as study:
+            study.step()
+            self._publish(study.summary())
+            alarm = study.verify(evaluate, int(n_calls), self._place(at)).alarm
+            study.step()
+        if alarm:
+            warnings.warn(
+                f"{alarm} The solver has learned from these runs: go on with the "
+                "study, and verify again.",
+                ReliabilityWarning,
+                stacklevel=2,
+            )
+        return self.verification_
 
     def _start(self, X: Any, y: Any, active: bool) -> None:
         """Begin a study; without inputs there is none, only a regression."""
@@ -232,21 +305,19 @@ class StepwiseSolver(BaseReliability):
         earlier = self._study.log if self._study and lenient else None
         start = self._reset(X, y, allow_nan=lenient)
         parts, self._study = self._make_parts(), None
-        if self.inputs_ is None:
+        if self._analysis is None:
             self._regress(start, parts)
-            self.stop_reason_ = _NO_LIMIT_STATE
+            self.stop_reason_ = str(_NO_LIMIT_STATE)
             return
         X, y, crashed, continued = split_crashes(start.X, start.y, earlier)
         unknown = len(y) and not crashed and not continued and self.journal is None
         if unknown and self.on_error == "failure":
             self._notes.append(_NO_CRASHES)
-            warnings.warn(_NO_CRASHES, ReliabilityWarning, stacklevel=3)
-        log, varied = RunLog(self._run_inputs, X, y, crashed), self._setting.varied
-        self._study = Study(
-            *self._question(), parts, start.system, log, start.seed, varied
-        )
+            warnings.warn(str(_NO_CRASHES), ReliabilityWarning, stacklevel=3)
+        log = RunLog(self._analysis.inputs.space, X, y, crashed)
+        self._study = self._make_study(log, parts, start.seed)
 
-    def _ensure_started(self) -> Study[Any]:
+    def _ensure_started(self) -> Study:
         if self._study is None:
             self._start(None, None, active=True)
         self._validate_params()
@@ -254,13 +325,8 @@ class StepwiseSolver(BaseReliability):
         return self._study
 
     def _make_parts(self, **learning: Any) -> Parts:
-        stopping = self.stopping
-        if stopping is None and not self._setting.is_plain:
-            # A rule that is given alone ends the study: only one plain Pf can be
-            # sampled with real runs instead.
-            stopping = IntervalWidth()
         parts = super()._make_parts(
-            design=self.design, acquisition=self.acquisition, stopping=stopping
+            design=self.design, acquisition=self.acquisition, stopping=self.stopping
         )
         if (g := self.limit_state) is not None:
             self._words = {
@@ -273,18 +339,15 @@ class StepwiseSolver(BaseReliability):
             )
         return parts
 
-    @abstractmethod
-    def _analysis(self) -> tuple[Analysis[Any], Options]:
-        """Return the question, and the options with its tolerance."""
+    def _aims(self) -> dict[str, Any]:
+        return {"goal": Goal(beta_tol=self.beta_tol), "target_beta": self.target_beta}
 
-    def _question(self) -> tuple[Analysis[Any], Options]:
-        analysis, options = self._analysis()
-        return analysis, replace(
-            options,
-            max_calls=self.max_calls,
-            batch_size=self.batch_size,
-            on_error=self.on_error,
-        )
+    def _options(self) -> Options:
+        return Options(self.max_calls, self.batch_size, self.on_error)
+
+    def _journalled(self, inputs: InputModel) -> Mapping[str, Array]:
+        journal = study_journal(self.journal, self._journal, True)
+        return journal.columns() if journal and constants_of(inputs) else {}
 
     def _evaluator(self) -> Evaluate:
         assert self.limit_state is not None
@@ -292,7 +355,7 @@ class StepwiseSolver(BaseReliability):
         together = (
             strict and self.journal is None and not runs_row_by_row(self.limit_state)
         )
-        system = self._make_system(self._setting.evidence)
+        system = self._make_system()
         limit_state = LimitState(self.limit_state, self._model_inputs, system)
         evaluate = partial(
             run_batch,
@@ -306,13 +369,14 @@ class StepwiseSolver(BaseReliability):
     @property
     def _model_inputs(self) -> InputModel:
         """Inputs with the columns that the limit state takes."""
-        return self._fields.inputs if self._fields else self._run_inputs
+        assert self._analysis is not None
+        return self._fields.inputs if self._fields else self._analysis.inputs.space
 
     @contextlib.contextmanager
-    def _open_study(self) -> Iterator[Study[Any]]:
+    def _open_study(self) -> Iterator[Study]:
         """Yield the study with its journal open, and publish it even after an error."""
         study = self._ensure_started()
-        study.configure(*self._question())
+        study.configure(replace(study.analysis, **self._aims()), self._options())
         self._journal = study_journal(
             self.journal, self._journal, study.n_events is None
         )
@@ -320,23 +384,31 @@ class StepwiseSolver(BaseReliability):
             stack.callback(lambda: self._publish(study.summary()))
             file: Any = None
             if self._journal is not None:
+                inputs = study.analysis.inputs
+                constants = constants_of(inputs.inputs).items()
                 opening = self._journal.open(
                     self._model_inputs.names,
-                    constants_of(study.log.inputs),
+                    {name: x for name, x in constants if name not in inputs.varied},
                     self.limit_state,
                     study.seed,
+                    inputs.varied,
                 )
                 file = stack.enter_context(opening)
                 self._notes += [
-                    text for text in file.warnings if text not in self._notes
+                    relayed("journal", text)
+                    for text in file.warnings
+                    if text not in self._notes
                 ]
                 file = FieldJournal(file, self._fields) if self._fields else file
             stack.enter_context(study.recording(file, self.random_state is None))
             yield study
 
-    def _publish(self, summary: StudySummary[Any]) -> None:
+    def _publish(self, summary: StudySummary) -> None:
         super()._publish(summary)
-        self.n_calls_, self.stop_reason_ = summary.n_calls or 0, summary.stop_reason
+        self.n_calls_ = summary.n_calls or 0
+        self.stop_reason_ = summary.stop_reason and str(summary.stop_reason)
+        if summary.verification:
+            self.verification_ = summary.verification.estimate
         self.converged_ = bool(summary.assessment and summary.assessment.converged)
         self.history_ = list(summary.history)
         self.failed_runs_ = [

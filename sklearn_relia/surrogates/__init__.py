@@ -7,6 +7,7 @@ from ._genetic import MultiGeneRegressor
 from ._kriging import (
     AveragedKrigingRegressor,
     KrigingRegressor,
+    forecast_widening,
     forecast_z,
     is_zero_or_one,
     typical_size,

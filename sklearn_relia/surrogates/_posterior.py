@@ -110,4 +110,7 @@ class ColumnwisePosterior(Posterior, Protocol):
     """A posterior that saves time when only some columns are needed."""
 
     def for_columns(self, columns: Collection[int]) -> Posterior:
-        """Return a view of the same shape, in which only these columns are right."""
+        """Return a view of the same shape, in which only these columns are right.
+
+        One whose columns err together returns itself.
+        """

@@ -8,11 +8,11 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy.stats import norm
 from sklearn.exceptions import ConvergenceWarning
+from sklearn_relia._study._stall import is_stalled
 
 from sklearn_relia import ActiveReliability, InputModel
 from sklearn_relia._assessment import Precision, ScenarioResult
 from sklearn_relia._study import Options, RunLog
-from sklearn_relia._study._stall import is_stalled
 from sklearn_relia.inputs import normal
 from sklearn_relia.learning import IntervalWidth
 from sklearn_relia.runs import Journal

@@ -62,7 +62,8 @@ class Margins:
         for j, (limit_state, samples) in enumerate(
             zip(self._limit_states, self._samples, strict=True)
         ):
-            sample, surrogate = samples[fine], limit_state.surrogate
+            sample = samples[fine]
+            surrogate = limit_state.surrogate.for_columns(limit_state.failure_columns)
             size = max(_CHUNK // len(sample.weights), 1)
             for first in range(0, len(designs), size):
                 X = sample.points(designs[first : first + size])
@@ -98,7 +99,7 @@ class Margins:
         U, weights, g = pool.U, pool.weights, np.sinh(pool.g - 1000)
         for _ in range(4):
             threshold = float(_quantiles(g, weights, np.array([target]))[0])
-            samples = self._probability.samples(replace(scenario, threshold=threshold))
+            samples = self._probability.samples(replace(scenario, level=threshold))
             if len(samples) < 2:
                 break
             U, weights, g = samples.U, samples.weights, samples.g + threshold

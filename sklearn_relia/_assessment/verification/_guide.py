@@ -5,33 +5,19 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._typing import Array
-from ...surrogates import Observations
+from ...surrogates import Observations, forecast_widening, forecast_z
 from .._limit_state import SurrogateLimitState
-from ._plan import Plan, build_pool, draw_plan
 
 _HELD_OUT = 0.25
-# One wild forecast must not make all signs doubtful.
-_MAX_Z = 6.0
 # No error is taken to be below this share of a mode's typical size.
 _LEAST_STD = 1e-3
-
-
-def plan_verification(
-    posterior: SurrogateLimitState,
-    widening: float,
-    n_calls: int,
-    rng: np.random.Generator,
-) -> Plan:
-    """Return a fresh plan of `n_calls` runs, guided by a posterior."""
-    score, inputs = sign_score(posterior, widening), posterior.scenario.inputs
-    return draw_plan(build_pool(score, inputs.dimension, n_calls, rng), n_calls, rng)
 
 
 def sign_score(
     posterior: SurrogateLimitState, widening: float
 ) -> Callable[[Array], Array]:
     """Return a function of U: g in standard deviations of its error, once widened."""
-    least = np.hypot(posterior.surrogate.noise_std_, _LEAST_STD * posterior.scales)
+    least = np.hypot(posterior.noise_std, _LEAST_STD * posterior.scales)
 
     def score(U: Array) -> Array:
         mean, std = posterior.mean_and_std(U)
@@ -59,6 +45,6 @@ def held_out_widening(blank: SurrogateLimitState, rng: np.random.Generator) -> f
         # These runs can be too few for a user's posterior.
         return 1.0
     least = np.hypot(blank.surrogate.noise_std_, _LEAST_STD * blank.scales)
-    z = np.abs(unseen.y - mean) / np.hypot(std, least)
+    z = forecast_z(unseen.y - mean, np.hypot(std, least))
     z = z[np.arange(len(z)), blank.system.governing(unseen.y / blank.scales)]
-    return max(float(np.sqrt(np.mean(np.minimum(z, _MAX_Z) ** 2))), 1.0)
+    return float(forecast_widening(np.mean(z**2)))

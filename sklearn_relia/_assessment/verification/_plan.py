@@ -14,9 +14,10 @@ import numpy as np
 from scipy.special import chdtri, ndtr
 
 from ..._typing import Array
+from ...exceptions import InputError
 from ...methods import Component, Gaussian, Mixture, ProposalLearner, Shell, explore
 
-FEWEST_CALLS = 10
+FEWEST_CALLS, FEWEST_CELLS = 10, 4
 # The zones: the surrogate's rare side, a band next to it, and all the rest.
 INSIDE, BAND, ELSEWHERE = 0, 1, 2
 # The shares of the runs inside and elsewhere, for a sure and for a doubtful posterior.
@@ -49,6 +50,7 @@ class Pool:
     scores: Array
     n_rare: int
     flipped: bool
+    n_drawn: int
 
 
 @dataclass(frozen=True)
@@ -85,9 +87,17 @@ def build_pool(
     dimension: int,
     n_calls: int,
     rng: np.random.Generator,
+    possible: Callable[[Array], Array] | None = None,
+    total: float = 1.0,
 ) -> Pool:
-    """Sample the whole space, most finely where the `score` of U is near zero."""
-    pilot = explore(score, dimension, _PILOT_SIZE, rng)
+    """Sample the whole space, most finely where the `score` of U is near zero.
+
+    The space has the weight `total`. Only the points that are `possible` are kept.
+    """
+    whole = possible is None and total == 1
+    pilot = explore(
+        score, dimension, _PILOT_SIZE, rng, flipped=None if whole else False
+    )
     sign = -1 if pilot.flipped else 1
     p, _, band = _extents(sign * pilot.g, pilot.weights)
     tails = np.geomspace(0.03, max(_FAR * p, _SMALLEST_TAIL), 6)
@@ -111,12 +121,18 @@ def build_pool(
 
     proposal, size = Mixture(parts), max(_POOL_SIZE, 50 * n_calls)
     U = proposal.sample(size, rng)
-    values = np.concatenate([score(U[i : i + _CHUNK]) for i in range(0, size, _CHUNK)])
+    U = U if possible is None else U[possible(U)]
+    if len(U) < 4 * n_calls:
+        raise InputError("Too few samples agree with the evidence to verify Pf.")
+    values = np.concatenate(
+        [score(U[i : i + _CHUNK]) for i in range(0, len(U), _CHUNK)]
+    )
     # Where the surrogate is flat, the far points are the likelier to be rare.
     order = np.lexsort((-np.einsum("ij,ij->i", U, U), sign * values))
     n_rare = int(np.count_nonzero((values <= 0) != pilot.flipped))
-    weights = proposal.weights(U) / size
-    return Pool(U[order], weights[order], sign * values[order], n_rare, pilot.flipped)
+    weights = proposal.weights(U) / (size / total)
+    scores = sign * values[order]
+    return Pool(U[order], weights[order], scores, n_rare, pilot.flipped, size)
 
 
 def draw_plan(pool: Pool, n_calls: int, rng: np.random.Generator) -> Plan:
@@ -153,7 +169,9 @@ def draw_plan(pool: Pool, n_calls: int, rng: np.random.Generator) -> Plan:
     mass = np.array([weights[cell].sum() for cell in cells])
     rows = [rng.choice(cell, p=weights[cell] / weights[cell].sum()) for cell in cells]
     zone = np.repeat([INSIDE, BAND, ELSEWHERE], [n_inside, n_band, n_rest])
-    variance = max(float(np.square(weights[inside]).sum()) - p_inside**2 / size, 0.0)
+    variance = max(
+        float(np.square(weights[inside]).sum()) - p_inside**2 / pool.n_drawn, 0.0
+    )
     reach = max(offset, float(weights[band] @ (pool.scores[band] < _ALLOWED_FOR)))
     U, cut_short = pool.U[rows], bool(pool.scores[end] < _BAND_SCORE)
     return Plan(U, mass, zone, weights[rows], variance, reach, cut_short, pool.flipped)

@@ -6,11 +6,17 @@ from sklearn.base import BaseEstimator
 
 from ..._params import HasMethods
 from ..._typing import Array, override
-from .._protocols import ChallengingRule, StoppingRule, challenge
+from .._protocols import (
+    ChallengingRule,
+    SamplingRule,
+    StoppingRule,
+    challenge,
+    should_sample,
+)
 from .._state import StudyState
 
 
-class EitherRule(BaseEstimator, ChallengingRule):
+class EitherRule(BaseEstimator, ChallengingRule, SamplingRule):
     """Stop as soon as one of two stopping rules says so. Nest it for more.
 
     Parameters
@@ -44,3 +50,7 @@ class EitherRule(BaseEstimator, ChallengingRule):
         self._validate_params()
         X = challenge(self.first, state, n)
         return challenge(self.second, state, n) if X is None else X
+
+    @override
+    def should_sample(self, state: StudyState) -> bool:
+        return should_sample(self.first, state) or should_sample(self.second, state)

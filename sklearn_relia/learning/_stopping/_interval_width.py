@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import BaseEstimator
 
+from ..._judge import Goal, claim_at, n_survived
 from ..._params import at_least
 from ..._typing import Array, override
 from .._acquisitions import (
@@ -16,12 +17,11 @@ from .._acquisitions import (
     least_explored_point,
     nearest_to_crossing,
 )
-from .._protocols import ChallengingRule, StoppingRule
+from .._protocols import ChallengingRule, SamplingRule, StoppingRule
 from .._state import ScenarioState, StudyState
 from ._margin import is_capped, is_only_bounded, margin_holds, run_at_target
+from ._stall import is_stalled
 
-# Below this, no structure's reliability is decided by its model any more.
-_NEGLIGIBLE = 1e-12
 # A further run is worth making if it rules out this share of all hidden modes: for a g
 # that has looked smooth, and for one that has not or that is said to meet a target.
 # Tuned on draws from 100 on.
@@ -30,14 +30,15 @@ _LEAST_GAIN, _LEAST_GAIN_IF_ROUGH = 0.08, 0.015
 _MOST_CHECKS = 4
 
 
-class IntervalWidth(BaseEstimator, ChallengingRule):
+class IntervalWidth(BaseEstimator, ChallengingRule, SamplingRule):
     """Stop when the interval meets the solver's goal, and further runs confirm it.
 
     The goal is a Pf within the solver's `tol` of both ends (relative to 1 - Pf, when
     that is smaller), or an interval of beta on one side of its `target_beta`. Once it
     is met, the next runs test the claim: where a failure mode could still hide, and
     where the structure is said to fail. A surprise starts the count again. It also
-    stops, unconverged, when runs are no longer what limits the interval.
+    stops, unconverged, when runs are no longer what limits the interval. If
+    refining has stalled, it has the remaining calls sample the surrogate's error.
 
     That a target is met needs more. Runs beyond the target's distance must rule out
     nearly all hidden modes, however many inputs there are. While the interval is wide,
@@ -59,6 +60,7 @@ class IntervalWidth(BaseEstimator, ChallengingRule):
     """
 
     _parameter_constraints: dict[str, list[Any]] = {"n_checks": [at_least(0)]}
+    tests_targets = True
 
     def __init__(self, n_checks: int = 4) -> None:
         self.n_checks = n_checks
@@ -72,15 +74,13 @@ class IntervalWidth(BaseEstimator, ChallengingRule):
             return state.stagnation_reason
         if _unsure_of_margin(tested, self.n_checks) or _untested(tested, self.n_checks):
             return None
-        claim, own = _claim(state.history[-1], state), state.estimate
-        if (
-            not state.claim
-            and own.pf in (0, 1)
-            and own.pf != tested.estimate.pf
-            and not own.converged
-        ):
-            claim = None  # Only the regressor finds no failure.
-        return claim or state.stagnation_reason
+        return (
+            state.claim or _claim(state.history[-1], state) or state.stagnation_reason
+        )
+
+    @override
+    def should_sample(self, state: StudyState) -> bool:
+        return is_stalled(state)
 
     @override
     def challenge(self, state: StudyState, n: int) -> Array | None:
@@ -107,19 +107,24 @@ class IntervalWidth(BaseEstimator, ChallengingRule):
 
 def target_tests(rule: StoppingRule, state: StudyState, n: int) -> Array | None:
     """Return the runs that a met target still needs, if `rule` does not see to that."""
-    if isinstance(rule, IntervalWidth) or not any(map(claims_target, _views(state))):
+    if not _leaves_target_untested(rule, state):
         return None
     return IntervalWidth().challenge(state, n)
 
 
 def awaits_target_tests(rule: StoppingRule, state: StudyState) -> bool:
     """Tell whether a met target needs further runs, which `rule` does not see to."""
-    if isinstance(rule, IntervalWidth) or not any(map(claims_target, _views(state))):
+    if not _leaves_target_untested(rule, state):
         return False
     state, n_checks = state.reference or state, IntervalWidth().n_checks
     return _claim(state.history[-1], state) is not None and bool(
         _unsure_of_margin(state, n_checks) or _untested(state, n_checks)
     )
+
+
+def _leaves_target_untested(rule: StoppingRule, state: StudyState) -> bool:
+    own = getattr(rule, "tests_targets", False)
+    return not own and any(map(claims_target, _views(state)))
 
 
 def meets_target_by_a_bound(state: StudyState) -> bool:
@@ -192,36 +197,8 @@ def _least_gain(state: StudyState, view: ScenarioState) -> float:
 
 
 def _claim(step: dict[str, Any], state: StudyState) -> str | None:
-    """Return what a step's interval lets us say, if it is enough to stop on."""
-    if state.claim:
-        return state.claim if step["converged"] else None
-    pf, (low, high), target = step["pf"], step["pf_interval"], state.target_beta
-    if target is not None:
-        if step["beta_interval"][0] > target:
-            return f"beta is above the target {target:g}"
-        if step["beta_interval"][1] < target:
-            return f"beta is below the target {target:g}"
-    if step["converged"] and max(pf - low, high - pf) <= state.tol * min(pf, 1 - pf):
-        return "the interval is within tol"
-    if pf in (0, 1) and (step["surrogate_error"] == 0 or np.ptp(state.g) == 0):
-        return "no failure region was found" if pf < 0.5 else "no safe region was found"
-    if high < _NEGLIGIBLE:
-        return f"Pf is below {_NEGLIGIBLE:g}"
-    return None
+    return claim_at(step, Goal(state.tol, target_beta=state.target_beta))
 
 
 def _n_survived(state: StudyState) -> int:
-    """Count the testing runs made since the last claim that proved wrong."""
-    count, pf = 0, state.estimate.pf
-    # The present Pf has its own sampling error, which is no surprise.
-    steps, slack = state.history, state.tol * min(pf, 1 - pf) / 3
-    for before, after in zip(steps[-2::-1], steps[::-1], strict=False):
-        if after.get("surprise"):
-            break
-        if _claim(before, state) is None:
-            continue
-        low, high = before["pf_interval"]
-        if not state.claim and not low - slack <= pf <= high + slack:
-            break
-        count += after["n_runs"] - before["n_runs"]
-    return count
+    return n_survived(state.history, Goal(state.tol, target_beta=state.target_beta))

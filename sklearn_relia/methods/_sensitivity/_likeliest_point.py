@@ -25,8 +25,13 @@ def refine(
     flipped: bool,
     copulas: CopulaTransform | None = None,
     jacobian: Callable[[Array], Array] | None = None,
+    evidence: Callable[[Array], tuple[Array, Array]] | None = None,
 ) -> Array:
-    """Move from `start` to the likeliest point of g = 0; stay if none is likelier."""
+    """Move from `start` to the likeliest point of g = 0; stay if none is likelier.
+
+    `evidence` gives minus the log likelihood of points, and bounds (n, k) that must not
+    be above 0.
+    """
     # Wide enough for a surrogate that computes in float32.
     steps = 1e-2 * np.eye(len(start))
 
@@ -45,24 +50,32 @@ def refine(
         active, sign = min(cuts, key=lambda cut: values[cut].max()), -1.0
 
     def cost(u: Array) -> tuple[float, Array]:
-        if copulas is None:
+        if copulas is None and evidence is None:
             return u @ u / 2, u
-        values = rarity(np.vstack([u, u + steps / 100, u - steps / 100]), copulas)
+        U = np.vstack([u, u + steps / 100, u - steps / 100])
+        values = rarity(U, copulas) + (evidence(U)[0] if evidence else 0.0)
         up, down = values[1:].reshape(2, -1)
         return values[0], (up - down) / 2e-4
+
+    def bounds(U: Array) -> Array:
+        return evidence(U)[1] if evidence else U[:, :0]
+
+    def margins(u: Array) -> Array:
+        return np.r_[sign * (modes(u[None])[0] / scales)[active], -bounds(u[None])[0]]
+
+    def margin_slopes(u: Array) -> Array:
+        of_bounds = (bounds(u - steps) - bounds(u + steps)).T / 2e-2
+        return np.vstack([sign * (slopes(u) / scales[:, None])[active], of_bounds])
 
     found = optimize.minimize(
         cost,
         start,
         jac=True,
         method="SLSQP",
-        constraints={
-            "type": "ineq",
-            "fun": lambda u: sign * (modes(u[None])[0] / scales)[active],
-            "jac": lambda u: sign * (slopes(u) / scales[:, None])[active],
-        },
+        constraints={"type": "ineq", "fun": margins, "jac": margin_slopes},
     ).x
     on_surface = abs(system.combine(modes(found[None]) / scales)[0]) < 1e-3
+    on_surface &= bool(np.all(bounds(found[None]) < 1e-3))
     # The start may lie just short of g = 0.
     likelier = cost(found)[0] <= cost(start)[0] + 0.02 * (np.linalg.norm(start) + 0.01)
     return found if on_surface and likelier else start

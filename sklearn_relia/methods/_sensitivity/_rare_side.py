@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..._typing import Array
+from ...exceptions import OneSidedError
 from .._intervals import log_interval, on_rare_side
 from .._result import Result
 from .._samples import WeightedSamples
@@ -17,13 +18,15 @@ class RareSide:
     rests on all that were drawn.
     """
 
-    def __init__(self, estimate: Result, samples: WeightedSamples) -> None:
-        self.flipped = estimate.pf > 0.5
+    def __init__(
+        self, estimate: Result, samples: WeightedSamples, may_flip: bool = True
+    ) -> None:
+        self.flipped = may_flip and estimate.pf > 0.5
         self.sign = -1.0 if self.flipped else 1.0
         self.p = 1 - estimate.pf if self.flipped else estimate.pf
         self.rows = on_rare_side(samples.g, self.flipped) & (samples.weights > 0)
         if not self.p > 0 or np.count_nonzero(self.rows) < 2:
-            raise ValueError(
+            raise OneSidedError(
                 "Sensitivity needs samples on both sides of g = 0, and this result "
                 f"has too few. {estimate.message}".rstrip()
             )

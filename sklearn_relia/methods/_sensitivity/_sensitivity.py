@@ -42,8 +42,9 @@ from ._rare_side import RareSide
 
 # Fewer effective samples than this cannot tell their own error.
 _MIN_SIZE = 30
-# One design point misleads if this share of failure lies less than half way to it.
-_ELSEWHERE = 0.2
+# One design point misleads if this share of failure lies less than half way to it, or
+# belongs to another that is this many standard deviations away.
+_ELSEWHERE, _APART = 0.2, 0.5
 
 
 class Curve(NamedTuple):
@@ -78,7 +79,8 @@ class Sensitivity:
         quantity add up to the share of the whole.
     alpha : ndarray of shape (len(names),)
         Signed importance: positive for a load, negative for a resistance. Its square
-        is `importance`, or less for an input that fails in both tails.
+        is `importance`, or less for an input that fails in both tails, or that matters
+        to only some of the failures.
 
     Examples
     --------
@@ -92,6 +94,8 @@ class Sensitivity:
     >>> round(sensitivity.what_if({"s": {"mean": 11}}).beta, 1)
     2.8
     """
+
+    _may_flip = True
 
     def __init__(self, estimate: Result) -> None:
         samples = estimate.samples
@@ -108,7 +112,7 @@ class Sensitivity:
         )
         self._inputs = coordinates_of(samples.inputs)
         self._system = System(samples.system)
-        self._side = RareSide(estimate, samples)
+        self._side = RareSide(estimate, samples, self._may_flip)
         self.pf, self.names = estimate.pf, list(random_inputs(self._inputs))
         self.alpha, self.importance = self._importance()
         if not estimate.converged:
@@ -122,11 +126,10 @@ class Sensitivity:
 
     def _importance(self) -> tuple[Array, Array]:
         side, inputs = self._side, self._inputs
-        factor = factor_at(inputs, self._likeliest_sample())
-        groups = correlated_groups(factor)
+        groups = correlated_groups(factor_at(inputs, self._likeliest_sample))
         # The score of shifting one normal score alone. Over a half space its mean is
         # parallel to Der Kiureghian's gamma, which is alpha without correlation.
-        Z, scores = scores_and_slopes(side.U, factor, copulas_of(inputs))
+        Z, scores = self._scores(side.U, self._likeliest_sample)
         slope, shift = side.mean(scores)[0], side.mean(Z)[0]
         one_sided = without_negatives(slope * shift, groups)
         # Opposite regions cancel in the mean, and show in the spread instead. That of
@@ -141,10 +144,31 @@ class Sensitivity:
             inputs, strength / strength.sum()
         )
 
+    @cached_property
+    def tails(self) -> Array:
+        """Where each input causes failure: 1 when high, -1 when low, 0 in both."""
+        side, tails = self._side, np.sign(self.alpha)
+        Z, scores = self._scores(side.U, self._likeliest_sample)
+        # Each tail beyond two standard deviations has 2.3 % of an idle input.
+        far = Z * scores > 4
+        shares = (side.mean(far & (sign * Z > 0)) for sign in (1, -1))
+        both = np.all([share - 3 * error > 0.03 for share, error in shares], axis=0)
+        for j, columns in enumerate(random_inputs(self._inputs).values()):
+            # The fine modes of a field fail both ways, wherever it may be weak.
+            tails[j] *= not both[columns[0]]
+        return tails
+
+    def _scores(self, U: Array, near: Array) -> tuple[Array, Array]:
+        """Return the normal scores, and the slopes of their rarity, `near` a point."""
+        factor = factor_at(self._inputs, near)
+        return scores_and_slopes(U, factor, copulas_of(self._inputs))
+
+    def _rarity(self, U: Array) -> Array:
+        return rarity(U, copulas_of(self._inputs))
+
+    @cached_property
     def _likeliest_sample(self) -> Array:
-        return self._side.U[
-            np.nanargmin(rarity(self._side.U, copulas_of(self._inputs)))
-        ]
+        return self._side.U[np.nanargmin(self._rarity(self._side.U))]
 
     @cached_property
     def design_point(self) -> Array:
@@ -157,14 +181,7 @@ class Sensitivity:
 
     @cached_property
     def _design_point(self) -> Array:
-        u = self._likeliest_sample()
-        if (copulas := copulas_of(self._inputs)) is None:
-            return self._refined(u)
-        for _ in range(2):  # The second fit lies around the point itself.
-            u = from_samples(
-                self._samples, u, self._system, self._side.flipped, copulas
-            )
-        return u
+        return self._refined(self._likeliest_sample)
 
     def _physical(self, u: Array) -> Array:
         """Return the point of the declared inputs; their further modes are 0."""
@@ -196,24 +213,47 @@ class Sensitivity:
             If much of the failure lies elsewhere, so that one point misleads.
         """
         u, side = self._design_point, self._side
-        _, (gamma,) = scores_and_slopes(
-            u[None], factor_at(self._inputs, u), copulas_of(self._inputs)
-        )
-        gamma *= side.sign / (np.linalg.norm(gamma) or 1.0)
-        length = np.linalg.norm(u)
-        if side.weights @ (side.U @ u < length * (length / 2 - 0.5)) > _ELSEWHERE:
+        (z,), (gamma,) = self._scores(u[None], u)
+        if self._share_elsewhere(u, z, gamma) > _ELSEWHERE:
             _warn(
                 "Much of the failure lies far from the design point, so its partial "
                 "factors describe only one way to fail. Solve each mode on its "
                 "own.",
                 3,
             )
+        gamma = gamma * side.sign / (np.linalg.norm(gamma) or 1.0)
         return design_values(
             self._declared, self.design_point, self._padded(gamma), characteristic
         )
 
+    def _share_elsewhere(self, u: Array, z: Array, gamma: Array) -> float:
+        """Return the share of the rare side that the design point does not describe."""
+        side, length = self._side, np.sqrt(abs(z @ gamma)) + 1e-12
+        along = self._scores(side.U, u)[0] @ gamma / length
+        share = float(side.weights @ (along < length / 2 - 0.5))
+        if side.flipped:
+            return share
+        # Other modes may fail close by, and still have other design values.
+        down = self._samples.modes[side.rows] <= 0
+        same = down[np.linalg.norm(side.U - u, axis=1).argmin()]
+        cuts = [cut for cut in self._system.cut_sets(len(same)) if same[cut].all()]
+        other = ~np.any([down[:, cut].all(axis=1) for cut in cuts], axis=0)
+        # In one g, they show as failure before the tangent plane.
+        for rows in other, along < length:
+            if (mass := float(side.weights[rows].sum())) > _ELSEWHERE:
+                start = side.weights[rows] @ side.U[rows] / mass
+                found = self._refined(start)
+                moved = rows is other or not np.array_equal(found, start)
+                if moved and np.linalg.norm(found - u) > _APART:
+                    share = max(share, mass)
+        return share
+
     def _refined(self, start: Array) -> Array:
-        return from_samples(self._samples, start, self._system, self._side.flipped)
+        copulas, flipped = copulas_of(self._inputs), self._side.flipped
+        # Under a copula, the second fit lies around the point itself.
+        for _ in range(2 if copulas else 1):
+            start = from_samples(self._samples, start, self._system, flipped, copulas)
+        return start
 
     @cached_property
     def mode_shares(self) -> Array:
@@ -263,12 +303,12 @@ class Sensitivity:
             if name in fixed:
                 continue
             score = MomentScores(self._inputs, columns[0], side, X)
-            values = score(X)
+            values = self._moving(name, score, score(X))
             mean, error = side.mean(values)
             variance = error**2 + (mean * side.cov) ** 2
             if score.windows:
                 # What a narrower window changes beyond its noise is the taper's bias.
-                change, noise = side.mean(score(X, 0.5) - values)
+                change, noise = side.mean(score(X, 0.5) - score(X))
                 variance += np.maximum(change**2 - noise**2, 0.0)
             result[0, j] = side.sign * side.p * mean
             result[1, j] = np.hypot(
@@ -278,6 +318,12 @@ class Sensitivity:
 
     def _random_columns(self, U: Array) -> Array:
         return transform_of(self._inputs).to_physical(U)
+
+    def _moving(
+        self, name: str, score: Callable[[Array], Array], values: Array
+    ) -> Array:
+        """Return each sample's part in the derivative, from an input's score."""
+        return values
 
     def _model_error(self, score: Callable[[Array], Array]) -> Array:
         """Return the standard error that doubt about g adds to a score's integral."""

@@ -25,9 +25,13 @@ _IMPURE = re.compile(
 )
 # Attributes that differ between equal objects: timings, scratch space and caches.
 _INCIDENTAL = re.compile(
-    r".*\.(_sklearn_version|cv_results_|refit_time_|_\w*cache\w*|_moment_methods)"
+    r".*\.(_sklearn_version|cv_results_|refit_time_|_\w*cache\w*|_moment_methods"
+    r"|_private)|AveragedKrigingRegressor\.use_estimator"
     r"|Delaunay\._(transform|vertex_\w+)|\w*UnivariateSpline\._data"
 )
+
+# Our own fitted models count as release db6c00d stored them, so that its journals hold.
+_FORMER_NAMES = {"Alternative.position": "bend", "SharedProcess.distance": "gap"}
 
 
 def is_pure(name: str) -> bool:
@@ -94,7 +98,9 @@ def _pickled_state(value: Any) -> dict[str, Any]:
     for i, part in enumerate(held if isinstance(held, tuple) else [held]):
         parts |= part if isinstance(part, dict) else {f"_{i}": part}
     return {
-        name: part
+        _FORMER_NAMES.get(f"{type(value).__name__}.{name}", name): (
+            1 if name == "_pickle_version" else part
+        )
         for name, part in parts.items()
         if not _INCIDENTAL.fullmatch(f"{type(value).__name__}.{name}")
         and not isinstance(part, np.random.RandomState | np.random.Generator | None)

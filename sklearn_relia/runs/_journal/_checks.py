@@ -77,13 +77,15 @@ def check_model(
     if found is None:
         return []
     if contents.model is None:
-        doubt = "the journal does not record which model made them"
+        caution = "the journal does not record which model made them"
     elif unseen := found.unseen.union(() if contents.digest else found.beyond_name):
-        doubt = f"the journal cannot see what the model reads through {_listed(unseen)}"
+        caution = (
+            f"the journal cannot see what the model reads through {_listed(unseen)}"
+        )
     else:
         return []
     return [
-        f"The runs in the journal {path} are reused, but {doubt}. "
+        f"The runs in the journal {path} are reused, but {caution}. "
         + go_on(contents.model or "a name for this version of the model")
     ]
 
@@ -110,24 +112,36 @@ def _split(model_id: str | None) -> tuple[str | None, str | None]:
 
 
 def check_constants(
-    contents: Contents, constants: Mapping[str, float], path: Path
+    contents: Contents,
+    constants: Mapping[str, float],
+    parameters: Collection[str],
+    path: Path,
 ) -> list[str]:
     """Check that the same inputs are constant as before, at the same values.
 
     A surrogate ignores the column of a constant, and learns nothing of a random
-    input from runs that never vary it. A header need not list the constants.
+    input from runs that never vary it. A header need not list the constants. One
+    that this question or an earlier one has as a parameter may have any value.
     """
-    doubts = []
+    cautions = []
     refusal = partial(
         JournalError,
-        advice="Use another path for this study. Journal(path).read() gives the old "
-        "runs, and fit(X, y) takes those that still apply.",
+        advice="Use another path for this study, or keep the runs by making that "
+        "input the parameter of a ReliabilityCurve.",
         needs_another_path=True,
     )
     for column, name in enumerate(contents.names):
         everywhere = [event.x[column] for event in contents.events]
         asked = [event.x[column] for event in contents.events if event.kind == "asked"]
         before = (contents.constants or {}).get(name)
+        was_random = before is None and name not in (contents.parameters or ())
+        # A header from before there was that list does not tell.
+        was_random &= contents.parameters is not None
+        varies = (
+            np.ptp(everywhere or [0]) > 2 * _ROUNDED * np.abs(everywhere or [0]).max()
+        )
+        if name in parameters or (varies and not was_random):
+            continue
         if name in constants:
             exact = asked if before is None else [before, *asked]
             values = np.array(exact or everywhere)
@@ -147,12 +161,12 @@ def check_constants(
         elif contents.constants is None and len(set(everywhere)) == 1 < len(
             {event.x.tobytes() for event in contents.events}
         ):
-            doubts.append(
+            cautions.append(
                 f"The runs in the journal {path} are reused, but all have {name} = "
                 f"{everywhere[0]:.13g}, so they say nothing of its effect. If {name!r} "
                 "was a constant when they were made, use another path."
             )
-    return doubts
+    return cautions
 
 
 def _listed(items: Collection[str]) -> str:

@@ -54,6 +54,7 @@ class Contents:
     """A checked journal; its first `size` bytes are all but a torn last line.
 
     `versions` are the digests of the models that made its runs under a `model_id`.
+    `parameters` are the constants that its first question varied.
     """
 
     names: list[str]
@@ -64,6 +65,7 @@ class Contents:
     digest: str | None = None
     constants: dict[str, float] | None = None
     versions: set[str] = dataclasses.field(default_factory=set)
+    parameters: list[str] | None = None
 
     @property
     def finished(self) -> list[Event]:
@@ -87,7 +89,11 @@ class Contents:
 def header_line(contents: Contents) -> bytes:
     """Return the first line of a journal."""
     study = {"names": contents.names, "model": contents.model, "seed": contents.seed}
-    optional = {"digest": contents.digest, "constants": contents.constants}
+    optional: dict[str, Any] = {
+        "digest": contents.digest,
+        "constants": contents.constants,
+    }
+    optional["parameters"] = contents.parameters
     given = {key: value for key, value in optional.items() if value is not None}
     return _line({"format": FORMAT, "version": VERSION, **study, **given})
 
@@ -210,7 +216,8 @@ def _header(record: dict[str, Any], size: int) -> Contents:
         and isinstance(constants, dict | None)
     ):
         raise ValueError("it is not a valid header")
-    return Contents(names, model, seed, [], size, record.get("digest"), constants)
+    known = record.get("digest"), constants, set[str](), record.get("parameters")
+    return Contents(names, model, seed, [], size, *known)
 
 
 def _line(record: dict[str, Any]) -> bytes:

@@ -118,6 +118,7 @@ def open_journal(
     limit_state: LimitStateFunction | None,
     seed: int | None,
     constants: Mapping[str, float] | None = None,
+    parameters: Sequence[str] = (),
 ) -> Iterator["OpenJournal"]:
     """Lock the journal, check that it is this study's, and open it to append."""
     path = _checked_path(journal)
@@ -134,20 +135,20 @@ def open_journal(
         if contents is None:
             seed = None if seed is None else int(seed)
             fixed = None if constants is None else dict(constants)
-            contents = _create(
-                file, path, Contents(names, model, seed, [], 0, digest, fixed)
-            )
+            varied = None if constants is None else list(parameters)
+            new = Contents(names, model, seed, [], 0, digest, fixed, set(), varied)
+            contents = _create(file, path, new)
         check_names(contents, names, path)
-        doubts = check_model(contents, model, found, path)
+        cautions = check_model(contents, model, found, path)
         if found is not None:
             check_order(contents, names, limit_state, path)
         if constants is not None:
-            doubts += check_constants(contents, constants, path)
+            cautions += check_constants(contents, constants, parameters, path)
         if model and versions:
-            doubts += check_digest(contents, model, versions, path)
+            cautions += check_digest(contents, model, versions, path)
         opened = OpenJournal(file, path, names, contents)
         if contents.has_runs:
-            opened.warnings = doubts
+            opened.warnings = cautions
         # A fingerprint cannot vouch for runs that were made before it was taken.
         vouches = found is None or not contents.has_runs
         if model and contents.model is None and vouches and opened.writable:

@@ -3,11 +3,13 @@
 import contextlib
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..._typing import LimitStateFunction
+import numpy as np
+
+from ..._typing import Array, LimitStateFunction
 from ...exceptions import JournalError, ReliabilityWarning
 from ._format import parse
 from ._journal import DescribedJournal, Journal, OpenJournal, open_journal
@@ -53,12 +55,15 @@ class StudyJournal:
         constants: dict[str, float],
         limit_state: LimitStateFunction | None,
         seed: int,
+        parameters: Sequence[str] = (),
     ) -> Iterator[OpenJournal]:
         """Lock and check the journal, and warn once of runs that may not hold."""
         if self._n_events and not os.path.exists(self.path):
             self.path = self._moved_path()
         journal = DescribedJournal(self.path, self.model_id, self.digest)
-        with open_journal(journal, names, limit_state, seed, constants) as file:
+        with open_journal(
+            journal, names, limit_state, seed, constants, parameters
+        ) as file:
             # Runs that this study has made or been told need no warning.
             if any(event.kind != "asked" for event in file.events[self._n_events :]):
                 for text in file.warnings:
@@ -74,6 +79,18 @@ class StudyJournal:
                 self._n_events = len(file.events)
                 with contextlib.suppress(OSError):  # The folder may have been removed.
                     self._last_resolved = _absolute(self.given)
+
+    def columns(self) -> dict[str, Array]:
+        """Return the values of each input in the journal so far; it takes no lock."""
+        found, path = None, Path(self.path)
+        # Opening it for the study says what is wrong with a file that cannot be read.
+        if path.is_file():
+            with contextlib.suppress(PermissionError), path.open("rb") as file:
+                found = parse(file, path)
+        if found is None or not found.events:
+            return {}
+        X = np.array([event.x for event in found.events])
+        return dict(zip(found.names, X.T, strict=True))
 
     def path_for_new_fit(self) -> str:
         """Keep the path, unless the user has since gone to another study's folder."""

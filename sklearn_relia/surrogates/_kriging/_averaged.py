@@ -52,6 +52,9 @@ class AveragedKrigingRegressor(Surrogate, ConfigurablePosterior):
     prior_mean : callable, default=None
         A cheap model of y, such as a hand formula or ``fitted.predict``, from an array
         X to shape (n,) or (n, n_outputs). Models of its error compete with the others.
+    use_estimator : bool, default=True
+        Whether a solver's `estimator` may be such a model, without a `prior_mean`. One
+        that learns is then cross-validated, which takes five more fits now and then.
 
     Attributes
     ----------
@@ -84,7 +87,9 @@ class AveragedKrigingRegressor(Surrogate, ConfigurablePosterior):
         "max_runs": [at_least(2)],
         "censoring": [one_of("auto"), dict, None],
         "prior_mean": [callable, None],
+        "use_estimator": ["boolean"],
     }
+    use_estimator = True
     prior_mean: Callable[[Array], ArrayLike] | None = None
     _many: ManyColumns | None = None
     _prior: PriorMean | None = None
@@ -99,6 +104,7 @@ class AveragedKrigingRegressor(Surrogate, ConfigurablePosterior):
         max_runs: int = 2000,
         censoring: str | dict[str, Any] | None = "auto",
         prior_mean: Callable[[Array], ArrayLike] | None = None,
+        use_estimator: bool = True,
     ) -> None:
         self.inputs = inputs
         self.space = space
@@ -106,6 +112,7 @@ class AveragedKrigingRegressor(Surrogate, ConfigurablePosterior):
         self.max_runs = max_runs
         self.censoring = censoring
         self.prior_mean = prior_mean
+        self.use_estimator = use_estimator
 
     @override
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
@@ -134,7 +141,7 @@ class AveragedKrigingRegressor(Surrogate, ConfigurablePosterior):
         before = self._X if hasattr(self, "estimators_") else X[:0]
         n, m = len(before), Y.shape[1]
         if self.prior_mean is not None:
-            self.assume(partial(_on_rows, self.prior_mean, m))
+            self._assume(partial(_on_rows, self.prior_mean, m))
         fixed = self._prior if self._is_fixed else None
         assumed = fixed(runs) if fixed else None
         if (
@@ -192,6 +199,10 @@ class AveragedKrigingRegressor(Surrogate, ConfigurablePosterior):
 
     @override
     def assume(self, prior_mean: Callable[[Points], Array]) -> None:
+        if self.use_estimator and self.prior_mean is None:
+            self._assume(prior_mean)
+
+    def _assume(self, prior_mean: Callable[[Points], Array]) -> None:
         self._prior, self._is_fixed = self._prior or PriorMean(), True
         self._prior.function = prior_mean
 
@@ -199,6 +210,8 @@ class AveragedKrigingRegressor(Surrogate, ConfigurablePosterior):
     def join(
         self, prior_mean: Callable[[Points], Array], unseen: Callable[[], Array | None]
     ) -> None:
+        if not self.use_estimator or self.prior_mean is not None:
+            return
         self._prior = self._prior or PriorMean()
         self._prior.function = prior_mean
         if (predictions := unseen()) is not None:

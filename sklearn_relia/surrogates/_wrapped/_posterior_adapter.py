@@ -73,10 +73,10 @@ class PosteriorAdapter(Surrogate):
 
     @override
     def for_columns(self, columns: Collection[int]) -> Surrogate:
-        view = copy.copy(self)
-        if isinstance(self._model, ColumnwisePosterior):
-            view.estimators_ = [self._model.for_columns(columns)]
-        return view
+        model, view = self._model, copy.copy(self)
+        if isinstance(model, ColumnwisePosterior):
+            view.estimators_ = [model.for_columns(columns)]
+        return self if view.estimators_[0] is model else view
 
     @override
     def reported(self, draws: Array, mode: int) -> Array:

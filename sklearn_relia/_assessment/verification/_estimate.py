@@ -1,6 +1,8 @@
 """What the runs of a verification say about Pf, and about the solver's claim."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,18 +23,20 @@ _MATTERS = 0.1
 
 
 class Verification(NamedTuple):
-    """An estimate, the interval that the solver claimed before, and any alarm."""
+    """An estimate, the interval that the solver claimed before, and any alarm.
+
+    `n_wrong` counts the points that the surrogate had on the wrong side.
+    """
 
     estimate: Estimate
-    claim: tuple[float, float]
-    n_wrong: int
-    alarm: str
-    note: str
+    claim: tuple[float, float] = (0.0, 1.0)
+    n_wrong: int = 0
+    alarm: str = ""
+    note: str = ""
+    place: str = ""
 
 
-def judge(
-    plan: Plan, g: Array, claim: tuple[float, float] = (0.0, 1.0)
-) -> Verification:
+def estimate_from(plan: Plan, g: Array) -> Verification:
     """Estimate Pf from the true `g` at the points of `plan`; NaN where unknown."""
     inside, unknown = plan.zone == INSIDE, np.isnan(g)
     rare = np.where(unknown, inside, (g <= 0) != plan.flipped)
@@ -40,7 +44,7 @@ def judge(
     low = _interval(plan, rare & ~unknown)[0]
     high = _interval(plan, rare | unknown)[1]
 
-    alarms, doubts = [], []
+    alarms, notes = [], []
     stray = rare & (plan.zone == ELSEWHERE)
     if _unseen(plan, stray, ELSEWHERE) > _MATTERS * p:
         alarms.append(
@@ -54,35 +58,72 @@ def judge(
             "on one side only."
         )
     if unknown.any():
-        doubts.append(
+        notes.append(
             f"{unknown.sum()} run(s) gave no result. Pf takes the surrogate's word for "
             "them, and the interval allows for either outcome."
         )
     if p == 0:
-        doubts.append("All runs fell on one side of g = 0, so Pf has only a bound.")
-    message = " ".join(alarms + doubts)
+        notes.append("All runs fell on one side of g = 0, so Pf has only a bound.")
 
     pf = p
     if plan.flipped:
         pf, low, high = 1 - p, 1 - high, 1 - low
-    if low > claim[1] or high < claim[0]:
-        alarms.append(
-            f"Pf is {low:.3e} to {high:.3e} by these runs, which contradicts the "
-            f"solver's earlier interval, {claim[0]:.3e} to {claim[1]:.3e}."
-        )
+    n_wrong = int(np.count_nonzero(rare != inside))
+    return _verification((pf, low, high), len(g), n_wrong, alarms, notes)
+
+
+def given(event: Verification, evidence: Verification) -> Verification:
+    """Divide an event with its evidence by that evidence, as independent estimates."""
+    (a, *A), (e, *E) = (
+        (part.estimate.pf, *(part.estimate.interval or (0.0, 1.0)))
+        for part in (event, evidence)
+    )
+    pf, low, high = a / e if e else math.nan, 0.0, A[1] / (E[0] + 1e-300)
+    if a and e:
+        with np.errstate(divide="ignore"):
+            below, above = np.hypot(*np.log([np.divide(A, a), np.divide(E[::-1], e)]))
+        low, high = pf * np.exp(-below), pf * np.exp(above)
+    row = np.minimum([pf, low, high], 1).tolist()
+    alarms = [event.alarm, evidence.alarm and f"Of the evidence: {evidence.alarm}"]
+    # Evidence that every run agrees with is no fault.
+    unknown = not evidence.estimate.converged and e < 1 and evidence.note
+    notes = [event.note, f"Of the evidence: {evidence.note}" * bool(unknown)]
+    return _verification(row, 0, event.n_wrong + evidence.n_wrong, alarms, notes)
+
+
+def tested(verification: Verification, claim: tuple[float, float]) -> Verification:
+    """Raise an alarm if a verification contradicts the interval `claim`."""
+    estimate = verification.estimate
+    low, high = estimate.interval or (0.0, 1.0)
+    if not (low > claim[1] or high < claim[0]):
+        return verification._replace(claim=claim)
+    alarm = (
+        f"Pf is {low:.3e} to {high:.3e} by these runs, which contradicts the solver's "
+        f"earlier interval, {claim[0]:.3e} to {claim[1]:.3e}."
+    )
+    return verification._replace(
+        estimate=replace(estimate, warnings=(alarm,)),
+        claim=claim,
+        alarm=f"{verification.alarm} {alarm}".strip(),
+    )
+
+
+def _verification(
+    row: Sequence[float], n: int, n_wrong: int, alarms: list[str], notes: list[str]
+) -> Verification:
+    (pf, low, high), message = row, " ".join(filter(None, alarms + notes))
     estimate = Estimate(
         pf=pf,
         interval=(low, high),
         # As for the solver: that of a normal error with the same interval.
-        coef_of_variation=(high - low) / 2 / 1.96 / pf if p and pf else math.inf,
-        n_calls=len(g),
+        coef_of_variation=(high - low) / 2 / 1.96 / pf if 0 < pf < 1 else math.inf,
+        n_calls=n,
         converged=not message,
         method="Verification",
         message=message,
-        warnings=tuple(alarm for alarm in alarms if alarm not in message),
     )
-    n_wrong = int(np.count_nonzero(rare != inside))
-    return Verification(estimate, claim, n_wrong, " ".join(alarms), " ".join(doubts))
+    alarm, note = (" ".join(filter(None, texts)) for texts in (alarms, notes))
+    return Verification(estimate, n_wrong=n_wrong, alarm=alarm, note=note)
 
 
 def _interval(plan: Plan, rare: Array) -> tuple[float, float]:

@@ -3,15 +3,11 @@
 import numpy as np
 from scipy.special import ndtr
 
-from .._assessment import ScenarioResult
-from ..learning import History
-from ._parts import Options
-from ._run_log import RunLog
+from .._state import StudyState
 
 # Refining has at least this share of max_calls, this many runs, and this many an input.
 # A slow study looks like a stalled one before that.
-_REFINING_SHARE, FEWEST_RUNS, _RUNS_PER_INPUT = 0.4, 100, 6
-FEWEST_SAMPLES = 50
+_REFINING_SHARE, _FEWEST_RUNS, _RUNS_PER_INPUT = 0.4, 100, 6
 # The trend is read from the steps after this share of the runs.
 _TREND_FROM = 0.4
 # The first runs narrow the interval faster than later ones can, so it is projected to
@@ -22,22 +18,20 @@ _FASTEST_RATE = 1.0
 _SAMPLING_ERROR = 4.5
 
 
-def is_stalled(
-    log: RunLog, history: History, result: ScenarioResult, options: Options
-) -> bool:
+def is_stalled(state: StudyState) -> bool:
     """Tell whether sampling should end with a narrower interval than refining."""
-    n_runs, n_left, crashes = len(log.y), n_samples(log, options), result.crashes
-    steps = [step for step in history if step["n_runs"] >= _TREND_FROM * n_runs]
+    n_runs = len(state.g)
+    # One more call marks the start of a plan.
+    n_left = state.max_calls - state.n_spent - len(state.pending) - 1
+    steps = [step for step in state.history if step["n_runs"] >= _TREND_FROM * n_runs]
     if (
-        log.n_spent < _REFINING_SHARE * options.max_calls
-        or n_runs < max(FEWEST_RUNS, _RUNS_PER_INPUT * log.inputs.dimension)
-        or n_left < FEWEST_SAMPLES
+        state.n_spent < _REFINING_SHARE * state.max_calls
+        or n_runs < max(_FEWEST_RUNS, _RUNS_PER_INPUT * state.inputs.dimension)
+        or n_left < 1
         or len(steps) < 4
         or steps[0]["n_runs"] > (1 + _TREND_FROM) / 2 * n_runs
         # From pass or fail alone, the interval stays wide until late, and then closes.
-        or len(np.unique(log.y)) <= 2
-        # The posterior knows nothing of crashes, so it cannot guide runs to them.
-        or (crashes and (crashes.counted or crashes.region.explained.any()))
+        or len(np.unique(state.g)) <= 2
     ):
         return False
     runs, pf, error = np.array(
@@ -47,9 +41,9 @@ def is_stalled(
     if not rare[-1]:
         # There is no region to sample yet.
         return False
-    goal = max(_SAMPLING_ERROR / np.sqrt(n_left), options.tol)
-    if options.target_beta is not None:
-        if (excess := pf[-1] - ndtr(-options.target_beta)) < 0:
+    goal = max(_SAMPLING_ERROR / np.sqrt(n_left), state.tol)
+    if state.target_beta is not None:
+        if (excess := pf[-1] - ndtr(-state.target_beta)) < 0:
             # Only refining and testing runs can show that the target is met.
             return False
         goal = max(goal, excess / rare[-1])
@@ -62,8 +56,3 @@ def is_stalled(
     rate = np.clip((before - now) / max(n_now - n_before, 1e-9), 0, _FASTEST_RATE)
     at_end = now - rate * (np.log(n_runs + n_left) - n_now)
     return bool(min(at_end, width[-1]) > np.log(goal))
-
-
-def n_samples(log: RunLog, options: Options) -> int:
-    """Return the size of a plan that begins now; one more call marks its start."""
-    return options.max_calls - log.n_spent - len(log.pending) - 1

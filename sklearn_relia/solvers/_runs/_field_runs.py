@@ -10,11 +10,23 @@ from typing import Any
 
 import numpy as np
 
-from .._study import Evaluate
-from .._typing import Array
-from ..exceptions import InputError
-from ..inputs import FieldCoding, InputModel, check_finite, given_rows, rounded
-from ..runs import Event, OpenJournal, Outcome
+from ..._assessment import Cell
+from ..._findings import Finding, relayed
+from ..._study import Evaluate
+from ..._typing import Array
+from ...exceptions import InputError
+from ...inputs import (
+    FieldCoding,
+    InputModel,
+    MarginalMaps,
+    check_finite,
+    given_rows,
+    rounded,
+)
+from ...runs import Event, OpenJournal, Outcome
+
+# Results are equal if they agree as a printed table does, in at least so many runs.
+_SAME, _FEWEST = 1e-5, 5
 
 
 class FieldRuns:
@@ -74,9 +86,9 @@ class FieldRuns:
                 )
         return notes
 
-    def advice(self) -> list[str]:
+    def advice(self) -> list[Finding]:
         """Name the fields whose further modes may keep a study from converging."""
-        return [
+        texts = [
             f"The surrogate learns from the first {field.n_modes} modes of {name!r}. "
             f"The others hold {share:.0%} of its variance, and act as noise. If g "
             "depends on its value at a few points, raise n_modes, or return a column "
@@ -84,6 +96,34 @@ class FieldRuns:
             for name, field in self.coding.fields.items()
             if (share := field.variances[field.n_modes :].sum()) > 0.01
         ]
+        return [relayed("fine_modes", text) for text in texts]
+
+    def cells(self, Z: Array, Y: Array) -> dict[int, Cell]:
+        """Return the columns of Y that equal one value of a field, in every run."""
+        found, X = {}, self.expand(Z[:1])
+        for name, field in self.coding.fields.items() if len(Z) >= _FEWEST else ():
+            place = self.coding.in_x[name]
+            first = np.isclose(X[0, place, None], Y[0], rtol=_SAME, atol=0)
+            for point, column in np.argwhere(first).tolist():
+                values = self.expand(Z)[:, place]
+                loadings = field.modes[point] * np.sqrt(
+                    field.variances * len(field.points)
+                )
+                scores = field.to_standard(values) @ loadings[:, None]
+                # The scores of a field from a few tests are no sum of its modes.
+                plain = MarginalMaps([field.marginal]).quantile(scores)[:, 0]
+                if np.allclose([values[:, point], plain], Y[:, column], _SAME, 0):
+                    found[column] = Cell(
+                        field.marginal, self.coding.modes[name].names, loadings
+                    )
+        return found
+
+    def declared(self, coordinates: InputModel) -> InputModel:
+        """Return the inputs with whole fields, but otherwise as these `coordinates`."""
+        if coordinates is self.coordinates:
+            return self.inputs
+        own, others = self.inputs.marginals, coordinates.marginals.items()
+        return self.inputs.with_changes({n: m for n, m in others if n in own})
 
     def evaluator(self, evaluate: Evaluate) -> Evaluate:
         """Return what runs Z, given what runs X."""

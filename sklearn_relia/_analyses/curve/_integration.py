@@ -8,15 +8,15 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 from scipy.special import ndtr
 
-from .._assessment import as_reported
-from .._typing import Array
-from ..exceptions import InputError
-from ..inputs import InputModel, finite_numbers
-from ..methods import Estimate
-from ._curve import Curve
+from ..._assessment import as_reported
+from ..._findings import Finding
+from ..._judge import beta_error, beta_row
+from ..._typing import Array
+from ...exceptions import InputError
+from ...inputs import InputModel, finite_numbers
+from ...methods import Estimate
+from .._spacing import bounded_if_far
 from ._gaps import directions, gaps_of
-from ._goal import beta_error, beta_row
-from ._spacing import bounded_if_far
 
 _N_CELLS, _MOST_LEVELS, _MOST_ADDED, _LARGEST_BETA = 4000, 100_000, 14, 12.0
 # Values are added until the steps in beta between them hide less than this share.
@@ -24,9 +24,17 @@ _SMOOTH_ENOUGH = 0.02
 # A share of the result above this is named in a warning.
 _NOTABLE = 0.01
 _UNSEEN = (
-    "g was run at {1} values of {0}. A peak that fits between two of them, such as a "
-    "sharp resonance, is not in the interval."
+    "g was run at {n} values of {name}. A peak that fits between two of them, such as "
+    "a sharp resonance, is not in the interval."
 )
+
+
+class Curve(NamedTuple):
+    """An estimate at each of the `values` of a `parameter`."""
+
+    parameter: str
+    values: tuple[float, ...]
+    estimates: tuple[Estimate, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +48,8 @@ class IntegratedEstimate(Estimate):
         is extrapolated, and the interval allows for any that keeps its direction.
     rate : float or None
         With a hazard curve, the rate of failure; `pf` is then ``1 - exp(-rate)``.
+    findings : tuple of Finding
+        The warnings of the integration itself, with their kinds.
 
     Examples
     --------
@@ -50,9 +60,12 @@ class IntegratedEstimate(Estimate):
 
     beyond_grid: float = 0.0
     rate: float | None = None
+    findings: tuple[Finding, ...] = ()
 
     def _entries(self) -> dict[str, Any]:
-        return super()._entries() | {"beyond_grid": self.beyond_grid, "rate": self.rate}
+        own = {"beyond_grid": self.beyond_grid, "rate": self.rate}
+        findings = [{"role": "warning", **each.to_dict()} for each in self.findings]
+        return super()._entries() | own | {"findings": findings}
 
 
 class Exposure(NamedTuple):
@@ -139,25 +152,30 @@ def integrate(
         gaps = gaps_of(values[own], betas[own], run_at)
         low, high = gaps.widened(x, low, high)
         unknown = gaps.in_words(curve.parameter, x, mass * high)
-        notes += [] if unknown else [_UNSEEN.format(curve.parameter, len(run_at))]
+        if not unknown:
+            notes.append(
+                Finding("between_values", _UNSEEN, name=curve.parameter, n=len(run_at))
+            )
     if is_rate:
         # Of the levels above the last, only their total rate is known.
         beyond_last = betas[values >= x[-1]]
         low[-1] = ndtr(-beyond_last[:, 2]).min(initial=low[-1])
         high[-1] = 1.0 if betas[-1, 0] < betas[0, 0] else high[-1]
         if mass.sum() * pf[0] > _NOTABLE * (mass @ pf):
-            notes.append(
+            text = (
                 "Pf is not negligible at the first level of the hazard curve, and "
                 "lower levels are left out. The result is too low if they occur."
             )
+            notes.append(Finding("below_hazard_curve", text))
     total = np.array([pf, low, high]) @ mass
     outside = (x < values[0]) | (x > values[-1])
     share = float(mass[outside] @ pf[outside] / total[0]) if total[0] else 0.0
     if share > _NOTABLE:
-        notes.append(
-            f"{share:.1%} of the result comes from beyond the curve's values, "
+        text = (
+            "{share:.1%} of the result comes from beyond the curve's values, "
             f"{values[0]:g} to {values[-1]:g}, where it is extrapolated."
         )
+        notes.append(Finding("beyond_values", text, share=share))
     p, least, most = (-np.expm1(-total) if is_rate else np.minimum(total, 1)).tolist()
     result = IntegratedEstimate(
         pf=p,
@@ -165,7 +183,8 @@ def integrate(
         n_calls=0,
         converged=True,
         method="The curve, integrated",
-        warnings=tuple(notes),
+        warnings=tuple(map(str, notes)),
+        findings=tuple(notes),
         beyond_grid=share,
         rate=float(total[0]) if is_rate else None,
     )
@@ -223,7 +242,7 @@ class LognormalFit(NamedTuple):
 
 
 def fit_lognormal(curve: Curve, beta_tol: float) -> tuple[LognormalFit, list[str]]:
-    """Fit beta by weighted least squares; also say why to doubt the fit, if at all."""
+    """Fit beta by weighted least squares; also say why to distrust the fit, if at all."""
     x = np.array(curve.values)
     rows = np.array([beta_row(bounded_if_far(e), np.inf) for e in curve.estimates])
     if np.any(x < 0):
@@ -240,7 +259,7 @@ def fit_lognormal(curve: Curve, beta_tol: float) -> tuple[LognormalFit, list[str
     miss = np.abs(fitted - np.clip(fitted, low, high)).max()
     fit = LognormalFit(float(np.exp(-level / slope)), float(-1 / slope))
     first, last = x[usable].min(), x[usable].max()
-    doubts = {
+    cautions = {
         f"The curve is not lognormal: the fit misses an interval by {miss:.2f} in "
         "beta. For a probability, use integrate.": miss > beta_tol,
         "The fit rests on two values, which any lognormal curve can pass through. Add "
@@ -250,4 +269,4 @@ def fit_lognormal(curve: Curve, beta_tol: float) -> tuple[LognormalFit, list[str
             not fitted.min() - beta_tol <= 0 <= fitted.max() + beta_tol
         ),
     }
-    return fit, list(filter(doubts.get, doubts))
+    return fit, list(filter(cautions.get, cautions))

@@ -1,9 +1,8 @@
 """What all solvers share: checks of given runs, the surrogate, the results."""
 
-import re
 import warnings
 from abc import ABCMeta, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -12,14 +11,18 @@ from sklearn import get_config
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._analyses import Assessment
-from .._estimator import Regressor
+from .._analyses import Analysis
+from .._assessment import Place
+from .._estimator import Regressor, State
+from .._findings import Finding, of_kind, relayed
 from .._params import SEED, HasMethods, one_of
 from .._study import (
+    Options,
     Parts,
+    RunLog,
     Setup,
+    Study,
     StudySummary,
-    label_warnings,
     repeating_state,
     study_seed,
 )
@@ -38,14 +41,16 @@ from ..inputs import (
     leading_coordinates,
     read_evidence,
 )
-from ..methods import Method, as_plain
+from ..methods import DesignValues, Method, Sensitivity, as_plain
 from ..runs import System
 from ..surrogates import Observations, Posterior
-from ._field_runs import FieldRuns
-from ._given_runs import check_given_runs
 from ._report import report_html, write_report
-from ._target_units import check_target_units
+from ._results import OCCASIONAL, answer_attributes, further_attributes
+from ._runs import FieldRuns, check_given_runs, check_target_units
+from ._stored import restore, stored
 
+# Returns inputs that span some parameters, the evidence and the runs.
+Vary = Callable[..., ParametricInputs]
 _RESULTS = (
     "pf_",
     "beta_",
@@ -57,10 +62,6 @@ _RESULTS = (
     "design_",
     "cumulative_pf_",
     "annual_pf_",
-)
-_ANSWER = re.compile(
-    r"((cumulative_|annual_|prior_)?(pf|beta)(_interval)?|values|times|design|cost"
-    r"|evidence_probability|n_calls|stop_reason)_"
 )
 _OPTIONS = (
     "system",
@@ -85,38 +86,31 @@ class Start(NamedTuple):
     seed: int
 
 
-class Setting(NamedTuple):
-    """What a fit fixes of its question; `details` are a solver's own."""
-
-    evidence: Evidence = ()
-    varied: ParametricInputs | None = None
-    details: Any = None
-
-    @property
-    def is_plain(self) -> bool:
-        """Whether the question is one Pf, under the inputs in whose space g is run."""
-        return not self.evidence and self.varied is None
-
-
 class BaseReliability(Regressor, metaclass=ABCMeta):
-    """A regressor of g that also knows the probability of g <= 0."""
+    """A regressor of g that also answers a question about the probability of g <= 0.
 
-    estimator: Any
+    A solver of a new question needs a constructor, `_question` and `_aims`.
+    """
+
+    estimator: Any = None
     posterior: Posterior | str | None = None
-    inputs: InputModel | str | None
-    system: SystemSpec
+    inputs: InputModel | str | None = None
+    system: SystemSpec = None
     evidence: Sequence[Observation] | None = None
-    method: Method | None
-    space: str
-    multioutput: str
-    random_state: Seed
-    _summary: StudySummary[Any]
-    # The parts in words, and warnings about the given data.
+    method: Method | None = None
+    space = "auto"
+    multioutput = "separate"
+    random_state: Seed = None
+    _summary: StudySummary
+    # The parameters at the start of the fit, its parts in words, and any warnings about
+    # the given data.
+    _started_with: dict[str, Any]
     _words: dict[str, str]
     _notes: list[str]
-    _objection = ""
-    _setting = Setting()
+    _analysis: Analysis | None = None
     _fields: FieldRuns | None = None
+    _fit_params: Mapping[str, Any] = {}
+    _needs_at = False
 
     _parameter_constraints: dict[str, list[Any]] = {
         "estimator": [HasMethods(["fit", "predict"]), None],
@@ -141,6 +135,12 @@ class BaseReliability(Regressor, metaclass=ABCMeta):
 
     def __sklearn_is_fitted__(self) -> bool:
         return "estimator_" in vars(self)
+
+    def __getstate__(self) -> State:
+        return stored(self, super().__getstate__())
+
+    def __setstate__(self, state: State) -> None:
+        restore(self, self._upgraded(state), super(Regressor, self).__setstate__)
 
     def __getattr__(self, name: str) -> Any:
         hint = ""
@@ -187,6 +187,56 @@ class BaseReliability(Regressor, metaclass=ABCMeta):
             else result.reshape(shape)
         )
 
+    def sensitivity(self, at: Any = None) -> Sensitivity:
+        """Return what drives the failure, given any evidence; g is not called.
+
+        Whatever `method` is, the surrogate is sampled afresh by importance sampling.
+        Standard errors and intervals include the surrogate's error.
+
+        Parameters
+        ----------
+        at : float or dict, default=None
+            A value of a curve's parameter; a time, for failure up to it; or parameters
+            and constants by name. None is the one Pf, the design or the whole life. A
+            design's modes without a `system` count as a series system.
+
+        Returns
+        -------
+        sensitivity : Sensitivity
+            For the surrogate as it is now; later runs do not change it.
+        """
+        place = self._place(at)
+        if self._summary.crashes_count_in_pf:
+            warnings.warn(
+                "The sensitivity is that of P[g <= 0] on the surrogate. It leaves out "
+                "the failed runs that on_error='failure' counts in pf_.",
+                stacklevel=2,
+            )
+        return self._summary.sensitivity(place, self._declared)
+
+    def design_values(
+        self, characteristic: Mapping[str, float] | None = None, *, at: Any = None
+    ) -> DesignValues:
+        """Return alpha, the design value and the partial factor of each random input.
+
+        They are those of the surrogate's design point, which is the likeliest failure
+        given any evidence. The limit state is not called.
+
+        Parameters
+        ----------
+        characteristic : dict, default=None
+            Name -> characteristic value. An input that is left out has the
+            characteristic or nominal value that it was defined by, or else its mean.
+        at : float or dict, default=None
+            As in `sensitivity`.
+
+        Returns
+        -------
+        values : DesignValues
+            By name. Alpha is positive for a load, and negative for a resistance.
+        """
+        return self.sensitivity(at).design_values(characteristic)
+
     def report(self, *, brief: bool = False) -> str:
         """Return a calculation note as plain text.
 
@@ -214,20 +264,32 @@ class BaseReliability(Regressor, metaclass=ABCMeta):
         -------
         result : dict
             The fitted attributes that hold the answer, without their underscore, and
-            `converged`, `verdict`, `n_runs` and `warnings`. Arrays become lists. JSON
-            has no NaN or infinity, so they become None.
+            `converged`, `verdict`, `n_runs` and `warnings`. `findings` has the verdict,
+            the reason to stop and the warnings again, each with a `role` and a `kind`.
+            Arrays become lists. JSON has no NaN or infinity, so they become None.
         """
         check_is_fitted(self)
         self.pf_  # noqa: B018  (without inputs, this says what is missing)
-        summary, fitted = self._summary, vars(self)
-        assert summary.assessment is not None
-        result = {name[:-1]: fitted[name] for name in fitted if _ANSWER.fullmatch(name)}
-        result |= {"converged": summary.assessment.converged, "n_runs": len(summary.y)}
+        summary, assessment = self._summary, self._summary.assessment
+        assert assessment is not None
+        names = [*answer_attributes(summary), "n_calls_", "stop_reason_"]
+        result = {name[:-1]: vars(self)[name] for name in names if name in vars(self)}
+        result |= {"converged": assessment.converged, "n_runs": len(summary.y)}
         result |= {
-            "verdict": summary.assessment.verdict,
+            "verdict": str(assessment.verdict or ""),
             "warnings": summary.all_warnings,
         }
-        return {name: as_plain(value) for name, value in result.items()}
+        result["findings"] = [
+            {"role": role, **finding.to_dict()}
+            for role, found in self.findings_.items()
+            for finding in found
+        ]
+        return as_plain(result)
+
+    @property
+    def findings_(self) -> dict[str, list[Finding]]:
+        """The "verdict", the reason to "stop", why it is "unconverged", each "warning"."""
+        return self._summary.findings
 
     @property
     def _repr_html_(self) -> Any:
@@ -252,12 +314,13 @@ class BaseReliability(Regressor, metaclass=ABCMeta):
             )
         if self.estimator is None and isinstance(self.posterior, str):
             raise ValueError("posterior='estimator' needs an estimator.")
-        evidence, inputs, notes = read_evidence(self.evidence), self.inputs, list[str]()
-        if evidence and inputs is None:
+        inputs, notes = self.inputs, list[str]()
+        if read_evidence(self.evidence) and inputs is None:
             raise InputError("evidence needs inputs, whose distribution it updates.")
-        system, setting, fields = self._make_system(evidence), Setting(), None
+        system, analysis, fields = self._make_system(), None, None
         # A stand-in takes scikit-learn's bookkeeping, so bad runs lose no earlier fit.
-        blank = type(self)(system=self.system)
+        blank = object.__new__(type(self))
+        blank.system = self.system
         if isinstance(inputs, InputModel):
             blank.n_features_in_ = inputs.n_features
             if hasattr(X, "columns"):
@@ -270,56 +333,93 @@ class BaseReliability(Regressor, metaclass=ABCMeta):
                     X = fields.take(X)
                 for text in notes:
                     warnings.warn(text, ReliabilityWarning, stacklevel=4)
-            setting = self._settle(inputs, evidence, X)
+            analysis = self._ask(inputs, X, self._journalled(inputs))
         if X is not None or y is not None:
-            space = setting.varied.space if setting.varied else inputs
+            space = analysis.inputs.space if analysis else inputs
             X, y = check_given_runs(blank, X, y, space, system, notes, allow_nan)
         elif isinstance(inputs, InputModel):
             X, y = np.empty((0, inputs.n_features)), np.empty(0)
         else:
             require_two(0)
-        objection = ""
+        objection = None
         if inputs is not None and len(y):
             calls = getattr(self, "limit_state", None) is not None
-            objection = check_target_units(y, calls, notes)
+            objection = check_target_units(y, calls)
         if inputs == "empirical":
             # The solver's own report says what the fit leaves uncertain.
             with warnings.catch_warnings(action="ignore", category=SmallSampleWarning):
                 inputs = InputModel.from_data(
                     X, getattr(blank, "feature_names_in_", None)
                 )
-            setting = self._settle(inputs, evidence, X)
+            analysis = self._ask(inputs, X, self._journalled(inputs))
 
         for name in _fitted_names(self):
             delattr(self, name)
         for name in _fitted_names(blank):
             setattr(self, name, getattr(blank, name))
         self.inputs_: Any = fields.inputs if fields else inputs
-        self._fields = fields
-        self._notes, self._objection, self._setting = notes, objection, setting
+        self._fields, self._notes = fields, notes
+        self._analysis = analysis and replace(analysis, objection=objection)
+        self._started_with, self._fit_params = self.get_params(deep=False), {}
         return Start(X, y, system, study_seed(self.random_state))
 
-    def _make_system(self, evidence: Evidence) -> System:
-        observed = [item.output for item in evidence if item.output is not None]
-        return System(self.system, observed)
+    def _make_system(self) -> System:
+        evidence = read_evidence(self.evidence)
+        return System(self.system, [o.output for o in evidence if o.output is not None])
 
-    def _settle(
-        self, inputs: InputModel, evidence: Evidence, X: Array | None
-    ) -> Setting:
-        """Check the question against the inputs; X holds any given runs."""
-        varied = vary(inputs, [], "std", evidence, X)
-        return Setting(evidence, None if varied.space is inputs else varied)
+    def _journalled(self, inputs: InputModel) -> Mapping[str, Array]:
+        """Return the values of each input in runs that are known to be this model's."""
+        return {}
 
-    @property
-    def _run_inputs(self) -> InputModel:
-        """The inputs in whose standard normal space the runs are chosen."""
-        varied = self._setting.varied
-        return varied.space if varied else self._study_inputs
+    @abstractmethod
+    def _question(self, inputs: InputModel, evidence: Evidence, vary: Vary) -> Analysis:
+        """Check the question against the inputs, and return it with its `_aims`."""
 
-    @property
-    def _study_inputs(self) -> InputModel:
-        """The inputs as the study has them: a field by its leading coordinates."""
-        return self._fields.coordinates if self._fields else self.inputs_
+    @abstractmethod
+    def _aims(self) -> dict[str, Any]:
+        """Return the fields of the analysis that may change while a study goes on."""
+
+    def _ask(
+        self, inputs: InputModel, X: Array | None, journalled: Mapping[str, Array]
+    ) -> Analysis:
+        evidence = read_evidence(self.evidence)
+
+        def vary(
+            parameters: Sequence[Parameter] = (),
+            keep: str = "std",
+            seen: Evidence = evidence,
+        ) -> ParametricInputs:
+            check_evidence(seen, inputs)
+            check_possible(seen, inputs, [parameter.name for parameter in parameters])
+            visited = [item.at for item in seen if item.at]
+            return ParametricInputs(inputs, parameters, keep, visited, X, journalled)
+
+        analysis = self._question(inputs, evidence, vary)
+        return replace(analysis, empirical=self.inputs == "empirical")
+
+    def _options(self) -> Options:
+        return Options()
+
+    def _make_study(self, log: RunLog, parts: Parts, seed: int) -> Study:
+        assert self._analysis is not None
+        cells = self._fields.cells if self._fields and self._analysis.evidence else None
+        system = self._make_system()
+        return Study(self._analysis, self._options(), parts, system, log, seed, cells)
+
+    def _place(self, at: Any) -> Place:
+        """Return the place that `at` names, or raise an error that says what is wrong."""
+        check_is_fitted(self)
+        if self._analysis is None:
+            raise InputError("This needs inputs: pass inputs=InputModel(...).")
+        names = [parameter.name for parameter in self._analysis.inputs.parameters]
+        unnamed = at is None or (isinstance(at, Mapping) and not at.keys() >= {*names})
+        if self._needs_at and unnamed:
+            raise InputError(f"Say where, with at= and a value of {names[0]!r}.")
+        return self._summary.question.place(self._summary.answer, at)
+
+    def _declared(self, inputs: InputModel) -> InputModel:
+        """Return inputs of the study as users have them."""
+        return self._fields.declared(inputs) if self._fields else inputs
 
     def _whole(self, X: Array) -> Array:
         """Return the study's points as users have them."""
@@ -328,8 +428,8 @@ class BaseReliability(Regressor, metaclass=ABCMeta):
     def _make_parts(self, **learning: Any) -> Parts:
         """Return the parts, and note them down; None stands for a default."""
         names = getattr(self, "feature_names_in_", None)
-        if isinstance(self.inputs, InputModel):
-            names = self._study_inputs.names
+        if isinstance(self.inputs, InputModel) and self._analysis:
+            names = self._analysis.inputs.inputs.names
         parts = Parts(
             self.estimator,
             self.posterior,
@@ -337,13 +437,14 @@ class BaseReliability(Regressor, metaclass=ABCMeta):
             self.space,
             self.multioutput,
             None if names is None else list(names),
+            fit_params=self._fit_params,
             **{name: part for name, part in learning.items() if part is not None},
         )
         words = parts.in_words().items()
         self._words = {name: text for name, text in words if hasattr(self, name)}
         if self.inputs == "empirical":
             self._words["inputs"] = "fitted to the rows of X"
-        if evidence := self._setting.evidence:
+        if evidence := self._analysis and self._analysis.evidence:
             self._words["evidence"] = ", ".join(map(repr, evidence))
         return parts
 
@@ -355,7 +456,7 @@ class BaseReliability(Regressor, metaclass=ABCMeta):
         )
         self._publish(StudySummary(None, system, X, y, seed, surrogate))
 
-    def _publish(self, summary: StudySummary[Any]) -> None:
+    def _publish(self, summary: StudySummary) -> None:
         """Keep a summary, and copy it into the fitted attributes."""
         numbered = [f"x{j}" for j in range(self.n_features_in_)]
         params = self.get_params(deep=False)
@@ -368,48 +469,41 @@ class BaseReliability(Regressor, metaclass=ABCMeta):
             {name: params[name] for name in _OPTIONS if name in params},
             repeating_state(summary.seed, self.random_state),
         )
-        notes = tuple(dict.fromkeys([*summary.warnings, *self._notes]))
-        if self._fields and summary.assessment and summary.assessment.message:
-            notes += tuple(self._fields.advice())
-        self._summary = summary = replace(summary, warnings=notes, setup=setup)
-        self.X_, self.y_ = self._whole(summary.X), summary.y
+        notes = [*summary.warnings, *(relayed("given_runs", n) for n in self._notes)]
+        if self._fields and summary.assessment and summary.assessment.causes:
+            notes += self._fields.advice()
+        summary = replace(summary, warnings=tuple(dict.fromkeys(notes)), setup=setup)
+        self._summary, self.X_, self.y_ = summary, self._whole(summary.X), summary.y
         if summary.surrogate is not None:
             self.estimator_, self.space_ = summary.surrogate, summary.surrogate.space_
         if summary.assessment is not None:
-            self._publish_answer(summary.assessment)
+            for name in OCCASIONAL:
+                self.__dict__.pop(name, None)
+            self.__dict__.update(
+                answer_attributes(summary) | further_attributes(summary)
+            )
+            self.inputs_ = self._declared(summary.question.inputs_of(summary.answer))
 
-    @abstractmethod
-    def _publish_answer(self, assessment: Assessment[Any]) -> None:
-        """Copy the answer into the fitted attributes."""
-
-    def _warn_of_runs(self, gaps: bool) -> None:
+    def _warn_of_runs(self, unspanned: bool) -> None:
         """Raise the warnings that the runs themselves call for."""
         if assessment := self._summary.assessment:
             found = [
-                result.gap for result in assessment.deciding if gaps and result.gap
+                r.unspanned for r in assessment.deciding if unspanned and r.unspanned
             ]
-            for text in found[:1] + label_warnings(self.y_) + list(assessment.alarms):
-                warnings.warn(text, ReliabilityWarning, stacklevel=3)
+            kinds = "results_are_labels", "unlikely_evidence"
+            for text in found[:1] + of_kind(self._summary.warnings, *kinds):
+                warnings.warn(str(text), ReliabilityWarning, stacklevel=3)
 
 
-def summary_of(solver: BaseReliability) -> StudySummary[Any]:
+def summary_of(solver: BaseReliability) -> StudySummary:
     """Return all that may be shown of a fitted solver."""
     check_is_fitted(solver)
     return vars(solver)["_summary"]
 
 
-def vary(
-    inputs: InputModel,
-    parameters: list[Parameter],
-    keep: str,
-    evidence: Evidence,
-    X: Array | None,
-) -> ParametricInputs:
-    """Check the evidence, and return inputs that span it, the parameters and X."""
-    check_evidence(evidence, inputs)
-    check_possible(evidence, inputs, [parameter.name for parameter in parameters])
-    visited = [item.at for item in evidence if item.at]
-    return ParametricInputs(inputs, parameters, keep, visited, X)
+def place_of(solver: Any, at: Any) -> Place:
+    """Return the place that a user's `at` names."""
+    return solver._place(at)  # noqa: SLF001
 
 
 def require_two(n_runs: int) -> None:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .._typing import Array
-from ._goal import FARTHEST_BETA
-from ._spacing import WIDEST_SHARE, WIDEST_STEP, share_of_range
+from ..._judge import FARTHEST_BETA
+from ..._typing import Array
+from .._spacing import WIDEST_SHARE, WIDEST_STEP, share_of_range
 
 # A result is unconverged if more than this share of it may come from open gaps.
 _MOST_OPEN = 0.1
@@ -45,13 +45,13 @@ class Gaps(NamedTuple):
             return ""
         worst = shares.argmax()
         start, end = self.values[worst : worst + 2]
-        claim = "The interval allows for any curve that keeps its direction there, "
-        claim += "but not for a peak."
+        allowed = "The interval allows for any curve that keeps its direction there, "
+        allowed += "but not for a peak."
         if self.low[worst] == -np.inf:
-            claim = "The curve may have a peak of any height there."
+            allowed = "The curve may have a peak of any height there."
         return (
             f"The runs do not show g between the values of {name}, least of all from "
-            f"{start:g} to {end:g}. {claim} Fit again with values that are at most a "
+            f"{start:g} to {end:g}. {allowed} Fit again with values that are at most a "
             f"twelfth of their range, and {WIDEST_STEP:g} in beta, apart."
         )
 

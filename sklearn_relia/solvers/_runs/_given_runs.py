@@ -7,11 +7,11 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import column_or_1d
 from sklearn.utils.validation import validate_data
 
-from .._study import Crash, RunLog
-from .._typing import Array
-from ..exceptions import InputError
-from ..inputs import InputModel, check_rows
-from ..runs import System, as_real
+from ..._study import Crash, RunLog
+from ..._typing import Array
+from ...exceptions import InputError
+from ...inputs import InputModel, check_rows
+from ...runs import System, as_real
 
 
 def check_given_runs(

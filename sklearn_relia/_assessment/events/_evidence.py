@@ -5,13 +5,16 @@ from dataclasses import replace
 import numpy as np
 from scipy import special, stats
 
-from ..inputs import Evidence, merge, repeats
-from ..methods import Estimate
-from ._candidates import pool_candidates
+from ..._findings import Finding, relayed
+from ...inputs import Evidence, merge, repeats
+from ...methods import Estimate
+from .._probability import Precision, ScenarioResult, floored, least_error, widened
+from .._surrogate_error import pool_candidates
 from ._event import EventLimitState
-from ._probability import Precision, ScenarioResult, floored, least_error, widened
 
-IMPOSSIBLE = "No sample of the surrogate agrees with the evidence."
+IMPOSSIBLE = Finding(
+    "impossible_evidence", "No sample of the surrogate agrees with the evidence."
+)
 _UNLIKELY, _NEGLIGIBLE, _N_SAMPLES = 1e-3, 1e-9, 20_000
 _ADVICE = (
     "Check its value and unit, and the inputs: a result that rests on it relies on "
@@ -32,7 +35,7 @@ def given_evidence(
     a, b = event.reference.pf, max(rest.reference.pf - added, 0.0)
     errors = [event.surrogate_error * b, rest.surrogate_error * a]
     ends = np.add(event.reference.interval or (0, 1), rest.reference.interval or (0, 1))
-    peak = np.prod(
+    peak = limit_state.measured.mass * np.prod(
         [merge(group)[2] for group in repeats(limit_state.scenario.evidence)]
     )
     low, high = np.clip(ends - added, 0, 1) * peak
@@ -50,7 +53,7 @@ def given_evidence(
             rng,
         ),
         method_failure=event.method_failure or rest.method_failure,
-        gap=event.gap or rest.gap,
+        unspanned=event.unspanned or rest.unspanned,
         disagrees=event.disagrees or rest.disagrees,
     )
     if not a + b:
@@ -93,6 +96,22 @@ def given_evidence(
     )
 
 
+def without_event(whole: ScenarioResult, event: ScenarioResult) -> ScenarioResult:
+    """Return B as the probability of all the evidence, less a small A."""
+    added = event.crashes.added if event.crashes else 0.0
+
+    def less(estimate: Estimate) -> Estimate:
+        ends = np.array([estimate.pf, *(estimate.interval or (estimate.pf,) * 2)])
+        pf, low, high = np.maximum(ends - event.reference.pf + added, 0).tolist()
+        return replace(estimate, pf=pf, interval=(low, high))
+
+    return replace(
+        whole,
+        estimate=less(whole.estimate),
+        reference=less(whole.reference),
+    )
+
+
 def _ratio(event: Estimate, rest: Estimate, added: float) -> Estimate:
     """Return A / (A + B), with their errors as independent."""
     A = np.array([event.pf, *(event.interval or (event.pf,) * 2)])
@@ -111,7 +130,7 @@ def _ratio(event: Estimate, rest: Estimate, added: float) -> Estimate:
 
 def evidence_warnings(
     limit_state: EventLimitState, probability: float, rng: np.random.Generator
-) -> list[str]:
+) -> list[Finding]:
     """Name the evidence that the model finds nearly impossible, alone or together."""
     evidence: Evidence = limit_state.scenario.evidence
     U = rng.standard_normal((_N_SAMPLES, limit_state.inputs.dimension))
@@ -136,4 +155,4 @@ def evidence_warnings(
             "The evidence is nearly impossible: each observation is credible, but not "
             f"all together. {_ADVICE}"
         )
-    return found
+    return [relayed("unlikely_evidence", text) for text in found]

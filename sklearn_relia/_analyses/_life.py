@@ -1,0 +1,221 @@
+"""The question of Pf at each time, up to it, and in it given survival."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from .._assessment import (
+    Place,
+    Scenario,
+    ScenarioResult,
+    WarmStart,
+    as_reported,
+    first_failure,
+    precision_for,
+    seeds_at_any_time,
+)
+from .._findings import Finding
+from .._judge import Goal, largest_error, relative_tol, verdict_on
+from .._typing import Array, override
+from ..exceptions import InputError
+from ..methods import Estimate, headline
+from ._base import Analysis, Answer, Description, in_words, mark
+from ._spacing import Spacing, bounded_if_far
+from ._step import Step, interpolated
+
+_N_GUIDING = 3
+# New failures below this share of the average hardly add to the total, and may be nil.
+_LEAST_SHARE = 0.2
+
+
+@dataclass(frozen=True, kw_only=True)
+class LifeAnalysis(Analysis):
+    """All three, at each of the `times` of the only parameter."""
+
+    times: tuple[float, ...]
+    renewed: tuple[str, ...]
+
+    @property
+    def time(self) -> str:
+        """The name of the input that stands for the time."""
+        return self.inputs.parameters[0].name
+
+    @override
+    def scenario(self, parameters: Mapping[str, float]) -> Scenario:
+        return replace(super().scenario(parameters), renewed=self.renewed)
+
+    @override
+    def compute(self, step: Step) -> None:
+        guiding, rows = step.guiding(self.times, _N_GUIDING, "times")
+        probability, tol, first = step.probability, step.start.get("tol", 1.0), {}
+        spacing = Spacing(probability, self.inputs, self.times)
+        times = [{self.time: time} for time in self.times]
+        precision = precision_for(replace(self.goal, tol=tol))
+        for i, at in self._at_times(step, guiding, rows, tol):
+            guess = step.start["pf"].get(("first", i))
+            new = first_failure(probability, at, times[:i], guess, precision)
+            first[i], label = spacing.limited(new, i), in_words(times[i])
+            step.judge(
+                ("at", i), spacing.limited(at, i), label, passing=i not in guiding
+            )
+        for i in spacing.next_unrun(rows):
+            # It only has to draw a run, which may lie where a nearby time would have it.
+            near = step.results["at", min(rows, key=lambda row: abs(row - i))]
+            wanting = spacing.limited(replace(near, unspanned=None), i)
+            step.judge(("run", i), wanting, in_words(times[i]), passing=True)
+
+        # The errors of the first failures add up, and the total's beta is the lowest.
+        n, beta_tol = len(times), self.goal.beta_tol or 0.0
+        news = np.interp(range(n), rows, [first[i].reference.pf for i in rows])
+        totals = np.minimum(np.cumsum(news), 1.0)
+        tol = step.following["tol"] = 0.97 * relative_tol(
+            beta_tol, min(totals[-1], 0.5)
+        )
+        for i in rows:
+            error = tol * max(news[i], _LEAST_SHARE * totals[i] / (i + 1))
+            step.judge(
+                ("first", i),
+                first[i],
+                f"{in_words(times[i])}, for the first failure",
+                passing=True,
+                error=float(error) if 0 < totals[i] <= 0.5 or i else None,
+            )
+        step.carry_wanting([(kind, i) for kind in ("at", "first") for i in rows])
+
+    def _at_times(
+        self, step: Step, guiding: list[int], rows: list[int], tol: float
+    ) -> Iterator[tuple[int, ScenarioResult]]:
+        """Yield the Pf at each of the rows, started from a like one where there is any.
+
+        The guiding rows take turns at a new search. In a thorough step, all have one.
+        """
+        times, seeds = [{self.time: t} for t in self.times], step.start.get("seeds", {})
+        turn = guiding[len(step.probability.runs) % len(guiding)]
+        anywhere = [list[Any]() for _ in times]
+        if len(rows) > len(guiding):
+            anywhere = seeds_at_any_time(
+                step.probability, self.scenario(times[-1]), times
+            )
+        step.following["seeds"], last = {}, None
+        for i in rows:
+            known = [seeds[i]] if i in seeds and not step.thorough else []
+            if i not in guiding and last and last.seeds:
+                known = [last.seeds, *anywhere[i]]
+            warm, guess = (
+                WarmStart(known, i == turn),
+                last.reference.pf if last and known else None,
+            )
+            last = step.compute(("at", i), self.scenario(times[i]), tol, warm, guess)
+            if i in guiding and last.seeds:
+                step.following["seeds"][i] = last.seeds
+            yield i, last
+
+    @override
+    def without_evidence(self, answer: Answer) -> Self:
+        # No run is chosen for it, and it has as many rows to sample as the answer.
+        rough = Goal(beta_tol=2 * (self.goal.beta_tol or 0.0))
+        return replace(self, evidence=(), goal=rough)
+
+    @override
+    def answer(self, step: Step, rows: Mapping[Hashable, Estimate]) -> Answer:
+        known = [i for i in range(len(self.times)) if ("at", i) in rows]
+        at_time, first = (
+            interpolated({i: rows[kind, i] for i in known}, self.times)
+            for kind in ("at", "first")
+        )
+        at, new = _table(at_time), _table(first)
+        between = ~np.isin(range(len(new)), known)
+        new[between, 1], new[between, 2] = 0.0, at[between, 2]
+        for i in known[1:]:
+            # A crash is known to be new only since the time before.
+            if crashes := step.results["first", i].crashes:
+                new[i, 1] = max(new[i, 1] - crashes.added * bool(self.renewed), 0)
+        # No failure up to a time is rarer than that at it, whatever the sampling.
+        total = np.minimum(np.cumsum(new, axis=0), 1)
+        total = np.maximum(total, np.maximum.accumulate(at[:, [0, 1, 0]]))
+        standing = 1 - np.vstack([np.zeros(3), total[:-1]])
+        hazard = np.minimum(new / np.maximum(standing, 1e-300), 1)
+
+        def reported(row: Array, like: Estimate, message: str) -> Estimate:
+            pf, low, high = row.tolist()
+            return as_reported(replace(like, pf=pf, interval=(low, high)), message)
+
+        cumulative, beta_tol = [], self.goal.beta_tol or 0.0
+        for time, row, like in zip(self.times, total, first, strict=True):
+            estimate = reported(row, like, "")
+            if (
+                not self.goal.is_met(estimate)
+                and largest_error(estimate) > beta_tol * estimate.pf
+            ):
+                wide = f"Up to {self.time} = {time:g}: {self.goal.shortfall(estimate)}"
+                estimate = reported(row, like, wide)
+            cumulative.append(estimate)
+        for place, sampled in step.probability.sampled:
+            result = step.probability.or_sampled(place, step.results["at", known[-1]])
+            met = self.goal.is_met(result.estimate)
+            wide = sampled.message or ("" if met else self.goal.shortfall(sampled))
+            cumulative[-1] = as_reported(result.estimate, wide)
+        annual = [
+            reported(row, e, e.message) for row, e in zip(hazard, first, strict=True)
+        ]
+        more = {"cumulative_": cumulative, "annual_": annual}
+        return Answer(
+            tuple(map(bounded_if_far, at_time)),
+            {"times": np.array(self.times)},
+            {prefix: tuple(map(bounded_if_far, rows)) for prefix, rows in more.items()},
+        )
+
+    @override
+    def place(self, answer: Answer, at: Any) -> Place:
+        given = {} if at is None else at if isinstance(at, Mapping) else {self.time: at}
+        parameters = {self.time: self.times[-1]} | self.inputs.checked(given)
+        # The structure is loaded only at the times, so nothing fails between two.
+        last = int(np.searchsorted(self.times, parameters[self.time], "right")) - 1
+        if last < 0:
+            raise InputError(
+                f"at must not be before the first time, {self.times[0]:g}."
+            )
+        parameters[self.time] = self.times[last]
+        return Place(
+            self.scenario(parameters),
+            tuple({self.time: time} for time in self.times[: last + 1]),
+            parameters,
+            f"any time up to {in_words(parameters)}",
+            answer.more["cumulative_"][last] if len(parameters) == 1 else None,
+        )
+
+    @override
+    def places_to_sample(self, answer: Answer, most: int) -> list[Place]:
+        return [self.place(answer, None)]
+
+    @override
+    def verdict(self, answer: Answer, target: float, converged: bool) -> Finding:
+        return verdict_on(answer.more["cumulative_"], target, converged)
+
+    @override
+    def describe(self, answer: Answer) -> Description:
+        table = [[self.time, "at that time", "up to that time", "given survival", ""]]
+        columns = answer.estimates, *answer.more.values()
+        for time, *estimates in zip(self.times, *columns, strict=True):
+            table.append([f"{time:g}", *map(_short, estimates), mark(*estimates)])
+        end = f"up to {self.time} = {self.times[-1]:g}"
+        rows = [
+            ("life", end),
+            *headline(answer.more["cumulative_"][-1]),
+            ("anew", f"at each time: {', '.join(self.renewed) or 'no input'}"),
+            ("table", "Pf, and how far its 95 % interval reaches below and above"),
+        ]
+        return Description(f"What is the probability of failure {end}?", rows, table)
+
+
+def _short(estimate: Estimate) -> str:
+    pf, (low, high) = estimate.pf, estimate.interval or (0.0, 1.0)
+    if not pf or high > 10 * pf:
+        return f"< {high:.3e}"
+    return f"{pf:.3e} {low / pf - 1:+.0%} {high / pf - 1:+.0%}"
+
+
+def _table(estimates: list[Estimate]) -> Array:
+    return np.array([(e.pf, *(e.interval or (0.0, 1.0))) for e in estimates])

@@ -1,0 +1,13 @@
+"""The one judge of whether an answer has converged, and whether a target is met."""
+
+from ._goal import (
+    FARTHEST_BETA,
+    Goal,
+    beta_error,
+    beta_row,
+    half_width,
+    largest_error,
+    relative_tol,
+)
+from ._record import History, claim_at, n_survived, step_record, without_claims
+from ._verdict import untested, verdict_on, verdict_on_design

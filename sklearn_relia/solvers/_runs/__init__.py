@@ -1,0 +1,5 @@
+"""The runs that users give, and those of a study with random fields."""
+
+from ._field_runs import FieldJournal, FieldRuns
+from ._given_runs import check_given_runs, split_crashes
+from ._target_units import check_target_units
