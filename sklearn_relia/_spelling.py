@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 
 
-def closest(word: str, names: Iterable[str]) -> str | None:
+def closest(word: str, names: Iterable[str], cutoff: float = 0.6) -> str | None:
     """Return the name that is most like `word`, in any case, if one is close."""
     lowered = {name.lower(): name for name in names}
-    close = get_close_matches(word.lower(), lowered, n=1)
+    close = get_close_matches(word.lower(), lowered, 1, cutoff)
     return lowered[close[0]] if close else None
 
 

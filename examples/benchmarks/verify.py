@@ -12,7 +12,7 @@ import numpy as np
 from _suites import NAMES, SUITE_OF
 
 from sklearn_relia import ActiveReliability
-from sklearn_relia._assessment import held_out_widening, judge, plan_verification
+from sklearn_relia._assessment import Trial, held_out_widening
 from sklearn_relia.runs import LimitState
 
 PROBLEMS = ["weakest_section", "yielding_storeys"]
@@ -32,12 +32,18 @@ def measure(name, variant, seed, after, calls, trials, batch_size):
     with warnings.catch_warnings(action="ignore"):
         study = vars(solver.fit())["_study"]
     g = LimitState(problem.limit_state, problem.inputs, problem.system)
-    posterior, results = study.summary().limit_state, []
+    summary, results = study.summary(), []
+    probability, place = (
+        summary.probability,
+        summary.question.place(summary.answer, None),
+    )
     for _ in range(trials):
-        trial = study.parts.unfitted(posterior.runs, study.system, study.seed)
-        plan = plan_verification(posterior, held_out_widening(trial, rng), calls, rng)
-        modes = g(problem.inputs.to_physical(plan.U)).reshape(calls, -1)
-        estimate = judge(plan, study.system.combine(modes)).estimate
+        blank = study.parts.unfitted(probability.runs, study.system, study.seed)
+        widening = held_out_widening(blank, rng)
+        trial, answers = Trial(probability, place, widening, calls, False, rng), {}
+        while len(X := trial.wanted(answers)):
+            answers |= {x.tobytes(): y for x, y in zip(X, g.modes(X), strict=True)}
+        estimate = trial.result(answers, (0, 1)).estimate
         results.append([estimate.pf, *estimate.interval])
     return {
         "surrogate": solver.pf_ / problem.pf,

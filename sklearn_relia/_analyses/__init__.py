@@ -1,11 +1,11 @@
 """Questions that a study answers from probabilities, one in each file."""
 
-from ._assessment import Assessment, assess
+from ._assessment import Assessment, assess, with_prior
 from ._base import Analysis, Answer, Description, Rows, cells_of, in_words
 from ._causes import undefined_as_nan
 from ._life import LifeAnalysis
 from ._one_pf import ProbabilityAnalysis
-from ._spacing import WIDEST_STEP, Spacing
+from ._spacing import Spacing
 from ._step import Step
 from .curve import (
     Curve,

@@ -107,13 +107,6 @@ def assess(
     claims = [_claim(step, i, causes) for i in (0, 1)]
     tested = step.tested or _tested(step, analysis, answer)
 
-    prior, complete = None, step.complete
-    if analysis.evidence:
-        # One more probability is cheap enough for every step.
-        complete &= thorough or (len(results) == 1 and not analysis.inputs.parameters)
-        if complete:
-            before = assess(analysis.without_evidence(answer), probability, None, True)
-            prior = before.answer
     chances = [result.evidence.pf for result in results.values() if result.evidence]
     start = {"pf": {key: float(r.reference.pf) for key, r in results.items()}}
     if claims[1] and len(results) > 1:
@@ -124,15 +117,25 @@ def assess(
         verdict,
         tuple(_warnings(step, analysis, next(iter(tested)))),
         reference,
-        prior,
+        None,
         tuple(chances[: 1 if answer.more or analysis.is_scalar else None]),
         tuple(results.values()),
         (claims[0], claims[1]),
         tuple((results[key], target) for key, target in tested.items()),
         start | step.following,
-        complete,
+        step.complete,
         step.record,
     )
+
+
+def with_prior(
+    assessment: Assessment, analysis: Analysis, probability: Probabilities
+) -> Assessment:
+    """Add the answer without the evidence. No run is chosen for it, so it can wait."""
+    if not analysis.evidence or assessment.prior or not assessment.complete:
+        return assessment
+    before = analysis.without_evidence(assessment.answer)
+    return replace(assessment, prior=assess(before, probability, None, True).answer)
 
 
 def _estimates(step: Step, which: int) -> dict[Hashable, Estimate]:
@@ -160,7 +163,7 @@ def _claim(step: Step, which: int, causes: list[Finding]) -> Finding | None:
 def _tested(
     step: Step, analysis: Analysis, answer: Answer
 ) -> dict[Hashable, float | None]:
-    """Return the keys of the largest and the least beta that matter, with any target."""
+    """Return the keys of the largest and the least beta, each with any target."""
     betas = {
         key: beta_row(result.reference)[0]
         for key, result in step.results.items()

@@ -18,7 +18,7 @@ Rows = list[tuple[str, str]]
 
 @dataclass(frozen=True)
 class Answer:
-    """What a solver shows as `pf_`, `more` such columns by prefix, and plain `values`."""
+    """What a solver shows as `pf_`, `more` columns by prefix, and plain `values`."""
 
     estimates: tuple[Estimate, ...]
     values: Mapping[str, Any] = field(default_factory=dict)
@@ -108,7 +108,7 @@ class Analysis(ABC):
         )
 
     def places_to_sample(self, answer: Answer, most: int) -> list[Place]:
-        """Return where real runs should stand in for a surrogate that fails to learn."""
+        """Return where real runs should replace a surrogate that fails to learn."""
         rows = sorted(
             zip(answer.estimates, self.parameters_of(answer), strict=True),
             key=lambda row: -row[0].pf,

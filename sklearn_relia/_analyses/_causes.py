@@ -54,8 +54,8 @@ def blame(result: ScenarioResult, goal: Goal) -> Finding:
     return Finding(
         "parts_disagree" if result.disagrees else "parts_inexact",
         "{parts} gives Pf = {pf:.3e}, but the runs support {low:.3e} to {high:.3e}: it "
-        f"is not exact enough near g = 0. That interval is in {kept_in}, which does not "
-        "rest on it being right.",
+        f"is not exact enough near g = 0. That interval is in {kept_in}, which does "
+        "not rest on it being right.",
         parts=result.own_parts,
         pf=result.estimate.pf,
         low=low,

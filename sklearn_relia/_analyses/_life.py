@@ -8,6 +8,7 @@ import numpy as np
 
 from .._assessment import (
     Place,
+    Precision,
     Scenario,
     ScenarioResult,
     WarmStart,
@@ -17,7 +18,7 @@ from .._assessment import (
     seeds_at_any_time,
 )
 from .._findings import Finding
-from .._judge import Goal, largest_error, relative_tol, verdict_on
+from .._judge import PARAMETER, Goal, largest_error, relative_tol, verdict_on
 from .._typing import Array, override
 from ..exceptions import InputError
 from ..methods import Estimate, headline
@@ -26,8 +27,9 @@ from ._spacing import Spacing, bounded_if_far
 from ._step import Step, interpolated
 
 _N_GUIDING = 3
-# New failures below this share of the average hardly add to the total, and may be nil.
-_LEAST_SHARE = 0.2
+# A life has many rows. With 40 % of the samples each, sampling still takes less than
+# half of the tolerance.
+_COARSER = 1.6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,8 +54,10 @@ class LifeAnalysis(Analysis):
         probability, tol, first = step.probability, step.start.get("tol", 1.0), {}
         spacing = Spacing(probability, self.inputs, self.times)
         times = [{self.time: time} for time in self.times]
-        precision = precision_for(replace(self.goal, tol=tol))
-        for i, at in self._at_times(step, guiding, rows, tol):
+        precision = precision_for(replace(self.goal, tol=tol))._replace(
+            coarser=_COARSER
+        )
+        for i, at in self._at_times(step, guiding, rows, precision):
             guess = step.start["pf"].get(("first", i))
             new = first_failure(probability, at, times[:i], guess, precision)
             first[i], label = spacing.limited(new, i), in_words(times[i])
@@ -61,7 +65,7 @@ class LifeAnalysis(Analysis):
                 ("at", i), spacing.limited(at, i), label, passing=i not in guiding
             )
         for i in spacing.next_unrun(rows):
-            # It only has to draw a run, which may lie where a nearby time would have it.
+            # It only has to draw a run, for which a nearby time's candidates serve.
             near = step.results["at", min(rows, key=lambda row: abs(row - i))]
             wanting = spacing.limited(replace(near, unspanned=None), i)
             step.judge(("run", i), wanting, in_words(times[i]), passing=True)
@@ -73,8 +77,16 @@ class LifeAnalysis(Analysis):
         tol = step.following["tol"] = 0.97 * relative_tol(
             beta_tol, min(totals[-1], 0.5)
         )
+        errors = np.cumsum([largest_error(first[i].reference) for i in rows])
+        enough = step.complete and all(
+            error <= 0.97 * relative_tol(beta_tol, total) * total
+            for error, total in zip(errors, totals, strict=True)
+        )
         for i in rows:
-            error = tol * max(news[i], _LEAST_SHARE * totals[i] / (i + 1))
+            error = tol * max(news[i], PARAMETER.least_share * totals[i] / (i + 1))
+            if enough:
+                # No total needs more, so the row need only be exact for its own sake.
+                error = max(error, relative_tol(beta_tol, news[i]) * news[i])
             step.judge(
                 ("first", i),
                 first[i],
@@ -85,14 +97,15 @@ class LifeAnalysis(Analysis):
         step.carry_wanting([(kind, i) for kind in ("at", "first") for i in rows])
 
     def _at_times(
-        self, step: Step, guiding: list[int], rows: list[int], tol: float
+        self, step: Step, guiding: list[int], rows: list[int], precision: Precision
     ) -> Iterator[tuple[int, ScenarioResult]]:
         """Yield the Pf at each of the rows, started from a like one where there is any.
 
-        The guiding rows take turns at a new search. In a thorough step, all have one.
+        Every other step, one guiding row has a new search; in a thorough step, all do.
         """
         times, seeds = [{self.time: t} for t in self.times], step.start.get("seeds", {})
-        turn = guiding[len(step.probability.runs) % len(guiding)]
+        turn, pause = divmod(len(step.probability.runs), 2)
+        searching = None if pause else guiding[turn % len(guiding)]
         anywhere = [list[Any]() for _ in times]
         if len(rows) > len(guiding):
             anywhere = seeds_at_any_time(
@@ -103,11 +116,11 @@ class LifeAnalysis(Analysis):
             known = [seeds[i]] if i in seeds and not step.thorough else []
             if i not in guiding and last and last.seeds:
                 known = [last.seeds, *anywhere[i]]
-            warm, guess = (
-                WarmStart(known, i == turn),
-                last.reference.pf if last and known else None,
+            warm = WarmStart(known, i == searching)
+            guess = last.reference.pf if last and known else None
+            last = step.compute(
+                ("at", i), self.scenario(times[i]), precision, warm, guess
             )
-            last = step.compute(("at", i), self.scenario(times[i]), tol, warm, guess)
             if i in guiding and last.seeds:
                 step.following["seeds"][i] = last.seeds
             yield i, last

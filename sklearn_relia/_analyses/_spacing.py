@@ -9,18 +9,12 @@ import numpy as np
 from scipy.special import ndtr
 
 from .._assessment import Probabilities, ScenarioResult, wanting_run
-from .._judge import FARTHEST_BETA
+from .._judge import FARTHEST_BETA, PARAMETER
 from .._typing import Array
 from ..inputs import ParametricInputs, constants_of
 from ..methods import Estimate
 
 E = TypeVar("E", bound=Estimate)
-
-# The surrogate is trusted across this share of the parameter's range, and no more. A
-# study of one Pf has about as many runs along each of its inputs.
-WIDEST_SHARE = 1 / 12
-# Nor is a curve interpolated across a larger step in beta than this.
-WIDEST_STEP = 0.5
 
 
 def share_of_range(a: Array, b: Array, values: Array) -> Array:
@@ -63,7 +57,7 @@ class Spacing:
         distance = np.maximum(np.abs(apart), share_of_range(x, self.run_at, rising))
         nearest = distance.min(axis=1)
         order = np.argsort(-nearest, kind="stable")
-        return order[nearest[order] > WIDEST_SHARE / 2].tolist()
+        return order[nearest[order] > PARAMETER.widest_share / 2].tolist()
 
     def limited(self, result: ScenarioResult, row: int) -> ScenarioResult:
         """Return the result of a row, which wants a run if it has none close by."""

@@ -9,6 +9,7 @@ from scipy.special import ndtr
 
 from .._assessment import (
     IMPOSSIBLE,
+    Precision,
     Probabilities,
     Scenario,
     ScenarioResult,
@@ -23,9 +24,6 @@ from .._judge import Goal, beta_row, largest_error
 from ..inputs import InputModel, sample_fit
 from ..methods import Estimate
 from ._causes import FIT_OF_INPUTS, causes_of, is_undefined, undefined_as_nan
-
-# Rows that only guide the runs take a third of the samples.
-_COARSER = 1.8
 
 
 class Row(NamedTuple):
@@ -105,17 +103,15 @@ class Step:
         self,
         key: Hashable,
         scenario: Scenario,
-        tol: float = 1.0,
+        precision: Precision | None = None,
         warm: WarmStart | None = None,
         guess: float | None = None,
     ) -> ScenarioResult:
-        """Return a probability, sampled finely enough for the goal and for `tol`.
+        """Return a probability, by default sampled finely enough for the goal.
 
         The last step's result is the guess of it, if there was one.
         """
-        precision = precision_for(replace(self.goal, tol=min(self.goal.tol, tol)))
-        if warm and not self.complete:
-            precision = precision._replace(coarser=_COARSER)
+        precision = precision or precision_for(self.goal)
         return self.probability(
             scenario, self.start["pf"].get(key, guess), precision, warm
         )

@@ -56,7 +56,8 @@ def first_failure(
         )
     pf = result.reference.pf
     # As many as keep their error below that of the failures themselves.
-    size = (1 - share) / max(share, 0.5) / precision.finest(min(pf, 0.5)) ** 2
+    cov = precision.finest(min(pf, 0.5)) * precision.coarser
+    size = (1 - share) / max(share, 0.5) / cov**2
     size *= 2 * (largest_error(result.reference) < 0.3 * pf)
     if result is not at or max(size, fewest) > _FEW_HISTORIES:
         rows, weights = _failures(result, max(min(size, _N_HISTORIES), fewest), rng)

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from .._findings import Finding, relayed
-from .._judge import Goal, half_width, relative_tol
+from .._judge import INTERVAL, Goal, half_width, relative_tol
 from .._params import draw_seed
 from .._typing import Array
 from ..learning import Candidates
@@ -20,13 +20,7 @@ from .crashes import Crashes, CrashProbability, crash_probability
 
 E = TypeVar("E", bound=Estimate)
 
-_ROUGH_COV, COVS_IN_TOL = 0.04, 7
-# An error that is always added, and the least one towards more of the rarer outcome;
-# tuned on draws from 100 on. They are in finest coefficients of variation, of which a
-# solver's tol holds seven.
-_ADDED_ERROR, _LEAST_UNSEEN = 7 / 3, 14 / 3
-# Models of bounds, kinks and jumps err by up to tol when they claim two thirds of it.
-_LEAST_IF_ROUGH = 0.95 * COVS_IN_TOL
+_ROUGH_COV = 0.04
 # Two estimates that differ by less than this share are close enough for any use.
 _CLOSE = 0.05
 _MAX_EVALUATIONS = 2_000_000
@@ -35,8 +29,8 @@ _MAX_EVALUATIONS = 2_000_000
 class Precision(NamedTuple):
     """The range of the sampling error; a wide interval is not worth sampling finely.
 
-    With a `beta_tol`, the finest error also follows from that. A probability that only
-    guides runs may be sampled `coarser` than that, by this factor.
+    With a `beta_tol`, the finest error also follows from that. One of very many
+    probabilities may be sampled `coarser` than that, by this factor.
     """
 
     finest_cov: float
@@ -48,15 +42,17 @@ class Precision(NamedTuple):
         """Return the finest coefficient of variation of the rarer outcome."""
         if self.beta_tol is None:
             return self.finest_cov
-        return min(self.finest_cov, relative_tol(self.beta_tol, rare) / COVS_IN_TOL)
+        return min(
+            self.finest_cov, relative_tol(self.beta_tol, rare) / INTERVAL.covs_in_tol
+        )
 
 
 def precision_for(goal: Goal) -> Precision:
     """Return the precision that meets a goal."""
     if goal.given_runs:
         # The one step is the answer, so it is sampled finely however wide it is.
-        return Precision(_CLOSE / COVS_IN_TOL, _CLOSE / COVS_IN_TOL)
-    return Precision(goal.tol / COVS_IN_TOL, beta_tol=goal.beta_tol)
+        return Precision(_CLOSE / INTERVAL.covs_in_tol, _CLOSE / INTERVAL.covs_in_tol)
+    return Precision(goal.tol / INTERVAL.covs_in_tol, beta_tol=goal.beta_tol)
 
 
 @dataclass(frozen=True)
@@ -65,9 +61,9 @@ class ScenarioResult:
 
     `estimate` is the user's method on the user's regressor, with an interval that
     also holds `reference`: the default method on the posterior. So a bias of the
-    regressor or of the method widens the interval, and cannot hide in it. `unspanned` says
-    what the runs do not span, if anything. `own_parts` names the user's regressor and
-    method, if either is there; `disagrees` if their result is beyond the reference's.
+    regressor or of the method widens the interval, and cannot hide in it. `unspanned`
+    says what the runs do not span, if anything. `own_parts` names the user's regressor
+    and method, if there; `disagrees` if their result is beyond the reference's.
 
     There is a `scenario` unless it is the plain one of the runs' own inputs. Then the
     `candidates` have no draws. `evidence` is the probability of its evidence. With a
@@ -145,7 +141,11 @@ def estimate_probability(
         return min(max(error.size / rare / 6, finest), roughest) if rare else _ROUGH_COV
 
     # The last step's Pf nearly always tells how deep and how finely to sample.
-    pf = sample(posterior, _ROUGH_COV).pf if guess is None else guess
+    pf = guess or 0.0
+    if guess is None:
+        pf = (first := sample(posterior, _ROUGH_COV)).pf
+        if warm and (seeds := seeds_of(first)):
+            proposal, warm = Proposal([seeds], rng), warm._replace(search=True)
     rare = min(pf, 1 - pf)
     for _ in range(2):
         pool = proposal.pool() if proposal and warm and not warm.search else None
@@ -212,15 +212,15 @@ def estimate_probability(
 def floored(errors: list[float], pf: float, unit: float) -> Array:
     """Raise the errors below and above; `unit` is the finest sampling error of Pf."""
     # A study stops on its first narrow interval, so a very narrow one is mostly luck.
-    raised, side = np.hypot(errors, _ADDED_ERROR * unit), int(pf <= 0.5)
+    raised, side = np.hypot(errors, INTERVAL.added_error * unit), int(pf <= 0.5)
     # What no run has found adds to the rarer outcome far more often than not.
-    raised[side] = max(raised[side], _LEAST_UNSEEN * unit)
+    raised[side] = max(raised[side], INTERVAL.least_unseen * unit)
     return raised
 
 
 def least_error(posterior: SurrogateLimitState, unit: float) -> float:
     """Return the least distance from Pf to either end of its interval."""
-    return _LEAST_IF_ROUGH * unit * bool(posterior.surrogate.findings_)
+    return INTERVAL.least_if_rough * unit * bool(posterior.surrogate.findings_)
 
 
 def _paired(

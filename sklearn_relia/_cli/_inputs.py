@@ -1,7 +1,6 @@
 """From the tables of a study file to an input model."""
 
 import contextlib
-import difflib
 import re
 import warnings
 from collections.abc import Iterator
@@ -10,6 +9,7 @@ from typing import Any
 from scipy import stats
 
 from .. import inputs as api
+from .._spelling import closest
 from ..exceptions import InputError
 from ._schema import Copula, Input, Study
 
@@ -122,10 +122,8 @@ def _family(name: str, given: dict[str, Any]) -> Any:
     }
     ours = [*_BY_MOMENTS, *needs]
     if name not in families or given.keys() != {"parameters"}:
-        close = difflib.get_close_matches(name, ours, 1) or difflib.get_close_matches(
-            name, families, 1
-        )
-        hint = f" Did you mean {close[0]!r}?" if close and close[0] != name else ""
+        close = closest(name, ours) or closest(name, families)
+        hint = f" Did you mean {close!r}?" if close and close != name else ""
         raise InputError(
             f"The distribution {name!r} is not among {', '.join(ours)}.{hint} One of "
             "scipy.stats needs its own parameters = { ... }, and no moments."

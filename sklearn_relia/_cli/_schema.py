@@ -1,6 +1,5 @@
 """The keys of a study file, and errors that name the nearest legal one."""
 
-import difflib
 import re
 import reprlib
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
+from .._spelling import closest
 from ..exceptions import InputError
 from ._text import read_toml
 
@@ -247,11 +247,7 @@ def _in_words(error: Any) -> str:
             "sigma": "std",
             "seed": "random_state",
         }.get(key.lower())
-        near = (
-            near
-            if near in legal
-            else difflib.get_close_matches(key.lower(), legal, 1, 0)[0]
-        )
+        near = near if near in legal else closest(key, legal, cutoff=0)
         return (
             f"{place or 'The file'} has the unknown key {key!r}. Did you mean "
             f"{near!r}? Its keys are {', '.join(legal)}."

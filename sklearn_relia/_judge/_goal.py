@@ -90,7 +90,8 @@ class Goal:
         if self.given_runs:
             return Finding(
                 "too_wide",
-                "The runs leave Pf uncertain: use the interval, or add runs near g = 0.",
+                "The runs leave Pf uncertain: use the interval, or add runs near "
+                "g = 0.",
             )
         if pf == 0:
             text = "No failure was found, so Pf has only a bound: {bound:.3g}."

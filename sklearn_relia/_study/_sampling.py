@@ -40,8 +40,8 @@ _SAMPLING = Finding(
     "they have ended, Pf is that of the last step.",
 )
 _SAMPLED = (
-    "The surrogate did not learn g. {where}Pf and its interval come from real runs that "
-    "it only guided, and leave out any separate failure region that no run hit. "
+    "The surrogate did not learn g. {where}Pf and its interval come from real runs "
+    "that it only guided, and leave out any separate failure region that no run hit. "
     "Predictions and sensitivities still rest on the surrogate."
 )
 

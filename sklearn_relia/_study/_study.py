@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .._analyses import Analysis, Assessment, assess
+from .._analyses import Analysis, Assessment, assess, with_prior
 from .._assessment import (
     Cell,
     Crashes,
@@ -324,19 +324,21 @@ class Study:
             blank = self.parts.unfitted(probability.runs, self.system, self.seed)
             widening = held_out_widening(blank, rng)
             trial = Trial(probability, place, widening, n, counted, rng)
-            claim = self._claimed(place, probability)
+            earlier = self._interval_at(place, probability)
         while len(X := trial.wanted(answers)):
-            # Not journalled as asked: a resumed study would owe the rest, to no purpose.
+            # Not journalled as asked: a resumed study would owe the rest in vain.
             for x in X:
                 log.reserve_place(x)
             answers |= zip(
                 map(np.ndarray.tobytes, X), self._call(evaluate, X), strict=True
             )
-        self.verification = trial.result(answers, claim)
+        self.verification = trial.result(answers, earlier)
         return self.verification
 
-    def _claimed(self, place: Place, probability: Probabilities) -> tuple[float, float]:
-        """Return a place's interval, without the fit of inputs, which no run can test."""
+    def _interval_at(
+        self, place: Place, probability: Probabilities
+    ) -> tuple[float, float]:
+        """Return a place's interval without the fit of inputs: no run tests that."""
         assert self.assessment is not None
         if place.estimate and not self.analysis.empirical:
             return place.estimate.interval or (0.0, 1.0)
@@ -349,7 +351,7 @@ class Study:
         surrogate: Surrogate | None,
         forecasts: Array | None,
     ) -> None:
-        """Take a stored answer, with its `surrogate` or else one that is fitted anew."""
+        """Take a stored answer, with its `surrogate` or one that is fitted anew."""
         runs = Observations(self.log.inputs, self.log.X, self.log.y)
         with few_threads(self.parts.estimator is None and len(runs) < 500):
             self.surrogate = surrogate or self.surrogate.update(runs)
@@ -369,8 +371,13 @@ class Study:
             self.surrogate.update(Observations(self.log.inputs, self.log.X, self.log.y))
         self._n_assessed, self._redo = self.log.n_entered, True
 
-    def summary(self) -> StudySummary:
-        """Return the study as it is now."""
+    def summary(self, brief: bool = False) -> StudySummary:
+        """Return the study as it is now; a `brief` one may lack the prior."""
+        if self.assessment and self._latest and not (brief or self._redo):
+            with few_threads(self.parts.estimator is None):
+                self.assessment = with_prior(
+                    self.assessment, self.analysis, self._latest
+                )
         log, counted = self.log, self.options.on_error == "failure"
         assessment = self.assessment
         if assessment and (self.cut_short or not self.stop_reason):
@@ -412,8 +419,8 @@ class Study:
         elif counted:
             yield Finding(
                 "no_crash_seen",
-                "Crashes count as failures, but none of {n} runs crashed. Pf is too low "
-                "if runs crash elsewhere, or at random.",
+                "Crashes count as failures, but none of {n} runs crashed. Pf is too "
+                "low if runs crash elsewhere, or at random.",
                 n=len(log.y),
             )
         if self.verification and self.verification.alarm:
@@ -491,7 +498,9 @@ class Study:
     def _state(self) -> StudyState:
         own_method = self.parts.method is not None
         with few_threads(self.parts.estimator is None):
-            return study_state(self.summary(), self.log, self.options, own_method)
+            return study_state(
+                self.summary(brief=True), self.log, self.options, own_method
+            )
 
     def _out_of_calls(self) -> Finding:
         text = "max_calls={max_calls} was reached"

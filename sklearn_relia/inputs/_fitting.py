@@ -39,12 +39,12 @@ _Candidate = tuple[Any, tuple[float, ...], float]
 class SampleFit(NamedTuple):
     """What a fit leaves uncertain: its rows, and each column's plausible families.
 
-    `doubts` name the columns that may hold something other than measurements.
+    `cautions` name the columns that may hold something other than measurements.
     """
 
     n_rows: int
     families: list[list[Any]]
-    doubts: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
 
 
 def fit_columns(X: Array, names: Sequence[str]) -> SampleFit:

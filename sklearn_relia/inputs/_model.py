@@ -377,8 +377,8 @@ class InputModel(Sealed):
         names = read_names(labels if names is None else names, rows.shape[1])
         check_finite(rows, names)
         fit = fit_columns(rows, names)
-        for doubt in fit.doubts:
-            warnings.warn(doubt, ReliabilityWarning, stacklevel=2)
+        for caution in fit.cautions:
+            warnings.warn(caution, ReliabilityWarning, stacklevel=2)
         if len(rows) < _SMALL_SAMPLE:
             warnings.warn(
                 f"from_data takes its fit to {len(rows)} rows as true, which can make "
@@ -568,8 +568,8 @@ class InputModel(Sealed):
             n: m.marginal if isinstance(m, RandomField) else m
             for n, m in self._marginals.items()
         }
-        doubts = self._sample_fit.doubts if self._sample_fit else ()
-        lines = [*tables(self).text(), *(f"WARNING. {doubt}" for doubt in doubts)]
+        cautions = self._sample_fit.cautions if self._sample_fit else ()
+        lines = [*tables(self).text(), *(f"WARNING. {caution}" for caution in cautions)]
         return "\n".join([*lines, "", *fractile_lines(each)])
 
     def _repr_html_(self) -> str:

@@ -135,7 +135,7 @@ class ParametricInputs:
         return self._models[key] if key else self.inputs
 
     def checked(self, at: Mapping[str, Any]) -> dict[str, float]:
-        """Return a user's values of parameters or constants, if the space holds them."""
+        """Return given values of parameters or constants, if the space holds them."""
         for name, value in at.items():
             if name not in self._spans:
                 raise InputError(
@@ -245,7 +245,7 @@ class ParametricInputs:
 def _covering_constant(
     ranges: list[Parameter], given: Array, journalled: Array
 ) -> tuple[Any, tuple[float, float]]:
-    """Return a marginal that covers a constant's values, or its only one; and its span."""
+    """Return a marginal over a constant's values (or its one value), and a span."""
     low, high = min(p.low for p in ranges), max(p.high for p in ranges)
     given = given[np.isfinite(given)]
     # A few stray values, or a range that lies elsewhere, are more likely a mistake.

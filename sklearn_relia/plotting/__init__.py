@@ -1,14 +1,11 @@
 """Pictures and the note of a fitted solver. They never call g."""
 
 from ._convergence import ConvergenceDisplay
-from ._curve import CurveDisplay
-from ._design import DesignDisplay
-from ._evidence import EvidenceDisplay
 from ._importance import ImportanceDisplay
 from ._limit_state import LimitStateDisplay
 from ._note import calculation_note
 from ._parity import ParityDisplay
-from ._service_life import ServiceLifeDisplay
+from ._questions import CurveDisplay, DesignDisplay, EvidenceDisplay, ServiceLifeDisplay
 from ._tail import TailDisplay
 
 __all__ = [

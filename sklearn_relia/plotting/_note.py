@@ -28,12 +28,9 @@ from ..solvers import (
     report_parts,
 )
 from ._convergence import ConvergenceDisplay
-from ._curve import CurveDisplay
-from ._design import DesignDisplay
-from ._evidence import EvidenceDisplay
 from ._importance import ImportanceDisplay
 from ._limit_state import LimitStateDisplay
-from ._service_life import ServiceLifeDisplay
+from ._questions import CurveDisplay, DesignDisplay, EvidenceDisplay, ServiceLifeDisplay
 from ._study import (
     ONE_PF,
     SOLVERS,

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from .._analyses import WIDEST_STEP, LifeAnalysis
+from .._analyses import LifeAnalysis
+from .._judge import PARAMETER
 from .._typing import Array, LimitStateFunction, Seed, SystemSpec
 from ..exceptions import InputError, ReliabilityWarning
 from ..inputs import (
@@ -237,7 +238,8 @@ class ServiceLife(StepwiseSolver):
             ),
             f"The time is interpolated across a fall of {step:.2f} in beta, and no run "
             f"shows where between {early:g} and {late:g} it happens. Add times there, "
-            "or use return_interval=True.": step > WIDEST_STEP and not return_interval,
+            "or use return_interval=True.": step > PARAMETER.widest_step
+            and not return_interval,
         }
         for text in filter(notes.get, notes):
             warnings.warn(text, ReliabilityWarning, stacklevel=2)

@@ -288,7 +288,7 @@ class BaseReliability(Regressor, metaclass=ABCMeta):
 
     @property
     def findings_(self) -> dict[str, list[Finding]]:
-        """The "verdict", the reason to "stop", why it is "unconverged", each "warning"."""
+        """Findings by role: "verdict", "stop", "unconverged" and "warning"."""
         return self._summary.findings
 
     @property
@@ -407,7 +407,7 @@ class BaseReliability(Regressor, metaclass=ABCMeta):
         return Study(self._analysis, self._options(), parts, system, log, seed, cells)
 
     def _place(self, at: Any) -> Place:
-        """Return the place that `at` names, or raise an error that says what is wrong."""
+        """Return the place that `at` names, or say what is wrong with it."""
         check_is_fitted(self)
         if self._analysis is None:
             raise InputError("This needs inputs: pass inputs=InputModel(...).")

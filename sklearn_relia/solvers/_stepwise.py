@@ -125,7 +125,7 @@ class StepwiseSolver(BaseReliability):
         ):
 
             def show_progress() -> None:
-                self._publish(study.summary())
+                self._publish(study.summary(brief=True))
                 for step in study.history[-1:]:
                     low, high = step["pf_interval"]
                     text = f"Pf {step['pf']:.3e} [{low:.3e}, {high:.3e}]"

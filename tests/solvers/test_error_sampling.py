@@ -2,19 +2,23 @@
 
 import pickle
 import shutil
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 from scipy.stats import norm
 from sklearn.exceptions import ConvergenceWarning
-from sklearn_relia._study._stall import is_stalled
 
-from sklearn_relia import ActiveReliability, InputModel
-from sklearn_relia._assessment import Precision, ScenarioResult
-from sklearn_relia._study import Options, RunLog
+from sklearn_relia import (
+    ActiveReliability,
+    InputModel,
+    ReliabilityCurve,
+    ReliabilityDesign,
+    ServiceLife,
+)
 from sklearn_relia.inputs import normal
-from sklearn_relia.learning import IntervalWidth
+from sklearn_relia.learning import IntervalWidth, MinimumU
 from sklearn_relia.runs import Journal
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
@@ -186,25 +190,60 @@ def test_a_run_that_raised_is_made_again(path):
     assert_sampled(solver)
 
 
-def test_a_given_stopping_rule_is_left_to_decide():
-    solver = new(limit_state=Model(), stopping=IntervalWidth()).fit()
+def test_the_stopping_rule_decides_whether_to_sample(unbroken):
+    assert_same(new(limit_state=Model(), stopping=IntervalWidth()).fit(), unbroken)
+    solver = new(limit_state=Model(), stopping=MinimumU()).fit()
     assert solver.stop_reason_ == "max_calls=250 was reached"
+
+
+class SamplesSoon(IntervalWidth):
+    def should_sample(self, state):
+        return state.n_spent >= 30
+
+
+@pytest.mark.parametrize("question", ["curve", "design", "life"])
+def test_every_question_samples_when_its_rule_says_so(question):
+    kind, options = {
+        "curve": (ReliabilityCurve, {"parameter": "t", "values": [0, 0.5]}),
+        "design": (ReliabilityDesign, {"bounds": {"t": (0, 1)}, "target_beta": 2.5}),
+        "life": (ServiceLife, {"time": "t", "times": [0, 0.5]}),
+    }[question]
+    solver = kind(
+        limit_state=lambda X: rippled(X) - X[:, 2],
+        inputs=InputModel(
+            {"a": normal(mean=0, std=1), "b": normal(mean=0, std=1), "t": 0}
+        ),
+        posterior=Plane(),
+        stopping=SamplesSoon(),
+        max_calls=MAX_CALLS,
+        batch_size=20,
+        random_state=0,
+        **options,
+    ).fit()
+    assert [each.kind for each in solver.findings_["stop"]] == ["sampled"]
+    t = solver.design_["t"] if question == "design" else 0.5
+    pf = norm.sf(3 - t + 0.5 * np.sin(np.arange(100) * np.pi / 50)).mean()
+    ends = solver.cumulative_pf_interval_ if question == "life" else solver.pf_interval_
+    low, high = np.ravel(ends)[-2:]
+    assert pf / 3 < low < pf < high < 3 * pf
+    assert not solver.converged_
 
 
 def stalls(width, n_runs=100, dimension=2, pf=1e-3, n_values=50, **options):
     inputs = InputModel({f"x{j}": normal(mean=0, std=1) for j in range(dimension)})
-    log = RunLog(
-        inputs, np.zeros((n_runs, dimension)), np.arange(n_runs) % n_values, []
-    )
-    log.n_spent = n_runs
     history = [
         {"n_runs": n, "pf": pf, "surrogate_error": 1e-3 * width(n)}
         for n in range(10, n_runs + 1)
     ]
-    options = Options(
-        **{"tol": 0.05, "max_calls": 250} | options, precision=Precision(0.01)
+    state = SimpleNamespace(
+        **{"tol": 0.05, "max_calls": 250, "target_beta": None} | options,
+        inputs=inputs,
+        g=np.arange(n_runs) % n_values,
+        n_spent=n_runs,
+        pending=[],
+        history=history,
     )
-    return is_stalled(log, history, ScenarioResult(None, None, None, 0.0, ""), options)
+    return IntervalWidth().should_sample(state)
 
 
 def test_only_a_wide_interval_that_will_stay_wide_has_stalled():

@@ -10,8 +10,9 @@ from sklearn_relia._assessment import (
     Scenario,
     SurrogateLimitState,
     held_out_widening,
-    judge,
 )
+from sklearn_relia._assessment.verification import _estimate
+from sklearn_relia._assessment.verification._estimate import estimate_from
 from sklearn_relia._assessment.verification._plan import (
     BAND,
     INSIDE,
@@ -51,7 +52,8 @@ def plans(
 
 def outcomes(drawn, g, pf):
     """Return Pf and its interval over the truth, and whether an alarm was raised."""
-    checks = [judge(plan, g(plan.U), (0.95 * P, 1.05 * P)) for plan in drawn]
+    claim = 0.95 * P, 1.05 * P
+    checks = [_estimate.tested(estimate_from(p, g(p.U)), claim) for p in drawn]
     ratios = np.array([(c.estimate.pf, *c.estimate.interval) for c in checks]) / pf
     return *ratios.T, np.array([bool(check.alarm) for check in checks])
 
@@ -90,7 +92,7 @@ def test_hits_at_the_end_of_a_band_that_was_cut_short_widen_the_interval():
     g = np.where(plan.zone == INSIDE, -1.0, 1.0)
     last = np.flatnonzero(plan.zone == BAND)[-2:]
     g[last] = -1.0
-    estimate = judge(plan, g).estimate
+    estimate = estimate_from(plan, g).estimate
     assert estimate.interval[1] > estimate.pf + 10 * plan.mass[last].sum()
 
 
@@ -132,13 +134,13 @@ def test_cells_without_a_run_leave_their_mass_in_their_zone(drawn):
 def test_a_flat_surrogate_gives_distinct_points_and_a_wide_interval(n_calls, level):
     (plan,) = plans(2, n_calls, 1, 1, lambda U: np.full(len(U), level))
     assert len(np.unique(plan.U, axis=0)) == n_calls
-    low, high = judge(plan, level * (BETA - plan.U[:, 0])).estimate.interval
+    low, high = estimate_from(plan, level * (BETA - plan.U[:, 0])).estimate.interval
     assert low <= (P if level > 0 else 1 - P) <= high
 
 
 def test_failure_as_the_common_side():
     (plan,) = plans(2, 50, 1, 1, lambda U: U[:, 0] - BETA)
-    low, high = judge(plan, plan.U[:, 0] - BETA).estimate.interval
+    low, high = estimate_from(plan, plan.U[:, 0] - BETA).estimate.interval
     assert 1 - 2 * P < low < 1 - P < high < 1 - P / 2
 
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..._judge import beta_error, beta_row
+from ..._judge import PARAMETER, beta_error, beta_row
 from ..._typing import override
 from ...methods import Estimate
 from .._base import Analysis, Answer, Description, cells_of, in_words
@@ -15,9 +15,6 @@ from .._step import Step, interpolated
 
 # So many values guide the runs. The others are computed when those have converged.
 _N_GUIDING = 6
-# A value also guides the runs if the betas beside it are further apart than this. The
-# surrogate is too sure of itself across such a gap.
-_WIDEST_GAP, _KNOWN = 1.5, 0.3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,12 +53,15 @@ class CurveAnalysis(Analysis):
         step.following["rows"] += self._in_wide_gaps(step, guiding)
 
     def _in_wide_gaps(self, step: Step, guiding: list[int]) -> list[int]:
-        """Return the middle value of each wide gap between known betas."""
+        """Return the middle value of each large step between known betas."""
         order, found = np.argsort(self.values).tolist(), []
         for before, after in pairwise(sorted(map(order.index, guiding))):
             ends = [step.results["pf", order[k]].reference for k in (before, after)]
-            gap = abs(beta_row(ends[0])[0] - beta_row(ends[1])[0])
-            if gap > _WIDEST_GAP and max(map(beta_error, ends)) < _KNOWN:
+            rise = abs(beta_row(ends[0])[0] - beta_row(ends[1])[0])
+            if (
+                rise > PARAMETER.widest_unguided_step
+                and max(map(beta_error, ends)) < PARAMETER.known_beta
+            ):
                 found += [order[(before + after) // 2]] * (after > before + 1)
         return found
 

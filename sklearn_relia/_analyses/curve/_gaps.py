@@ -5,12 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ..._judge import FARTHEST_BETA
+from ..._judge import FARTHEST_BETA, PARAMETER
 from ..._typing import Array
-from .._spacing import WIDEST_SHARE, WIDEST_STEP, share_of_range
-
-# A result is unconverged if more than this share of it may come from open gaps.
-_MOST_OPEN = 0.1
+from .._spacing import share_of_range
 
 
 class Gaps(NamedTuple):
@@ -41,7 +38,7 @@ class Gaps(NamedTuple):
         """Name the open gaps, if much of the sum of `parts` comes from there."""
         inside, gap = self._place(x)
         shares = np.bincount(gap, parts[inside], len(self.low)) * self.is_open
-        if shares.sum() <= _MOST_OPEN * parts.sum():
+        if shares.sum() <= PARAMETER.most_open * parts.sum():
             return ""
         worst = shares.argmax()
         start, end = self.values[worst : worst + 2]
@@ -52,7 +49,7 @@ class Gaps(NamedTuple):
         return (
             f"The runs do not show g between the values of {name}, least of all from "
             f"{start:g} to {end:g}. {allowed} Fit again with values that are at most a "
-            f"twelfth of their range, and {WIDEST_STEP:g} in beta, apart."
+            f"twelfth of their range, and {PARAMETER.widest_step:g} in beta, apart."
         )
 
     def _place(self, x: Array) -> tuple[Array, Array]:
@@ -93,8 +90,8 @@ def gaps_of(values: Array, betas: Array, run_at: Array) -> Gaps:
     width = np.maximum.reduceat(share_of_range(knots[:-1], knots[1:], values), starts)
     uncut = np.maximum.reduceat(np.diff(knots), starts) / np.diff(values)
     beta = betas[:, 0].clip(-FARTHEST_BETA, FARTHEST_BETA)
-    is_open = (width > 1.001 * WIDEST_SHARE) | (
-        uncut * np.abs(np.diff(beta)) > WIDEST_STEP
+    is_open = (width > 1.001 * PARAMETER.widest_share) | (
+        uncut * np.abs(np.diff(beta)) > PARAMETER.widest_step
     )
     is_open |= dips & (uncut > 0.5)
     error = uncut * _unexpected(values, beta, betas[:, 2] - betas[:, 1])

@@ -242,7 +242,7 @@ class LognormalFit(NamedTuple):
 
 
 def fit_lognormal(curve: Curve, beta_tol: float) -> tuple[LognormalFit, list[str]]:
-    """Fit beta by weighted least squares; also say why to distrust the fit, if at all."""
+    """Fit beta by weighted least squares, and say any reason to distrust the fit."""
     x = np.array(curve.values)
     rows = np.array([beta_row(bounded_if_far(e), np.inf) for e in curve.estimates])
     if np.any(x < 0):

@@ -1,7 +1,7 @@
 """The designs to choose among: their bounds, their cost and their cheap constraints."""
 
-import contextlib
 import inspect
+import logging
 import math
 from collections.abc import Callable, Mapping, Sequence
 from itertools import combinations, product
@@ -20,6 +20,7 @@ from ...inputs import (
     finite_numbers,
 )
 
+_LOGGER = logging.getLogger("sklearn_relia")
 _MOST_PARAMETERS, _LONGEST_CATALOGUE = 20, 10_000
 # Catalogues with up to this many combinations are searched in full.
 _EVERY_COMBINATION = 1024
@@ -166,8 +167,10 @@ class Choices:
             sizes.append(np.abs(slack))
             # Terms that cancel show when a parameter moves. A table may refuse that.
             for step in np.diag(_STEP * design):
-                with contextlib.suppress(Exception):
+                try:
                     sizes[-1] += np.abs(self.slack(design + step) - slack) / _STEP
+                except Exception as error:
+                    _LOGGER.debug("The constraints refuse a nearby design: %r", error)
         return np.median(sizes, axis=0)
 
     def _tried_designs(self) -> tuple[Array, int]:

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from ..._assessment import Place, Scenario, ScenarioResult, precision_for
 from ..._findings import Finding
-from ..._judge import FARTHEST_BETA, beta_error, beta_row, verdict_on_design
+from ..._judge import FARTHEST_BETA, PARAMETER, beta_error, beta_row, verdict_on_design
 from ..._threads import few_threads
 from ..._typing import Array, override
 from ...exceptions import InputError
@@ -23,8 +23,6 @@ from ._search import Found, Search
 
 # Beta is aimed this share of beta_tol above its target, and is corrected so often.
 _AIM, _N_CORRECTIONS = 0.25, 5
-# A design that moves by this share of a range is another, and must be tested anew.
-_MOVED = 0.1
 _OPTIMAL = Finding(
     "optimal", "beta is within beta_tol, and no cheaper design meets the target"
 )
@@ -125,7 +123,7 @@ class DesignAnalysis(Analysis):
 
 
 class _DesignStep:
-    """One assessment. It starts from the last design, and the first that was claimed."""
+    """One assessment, from the last design and the first that was claimed."""
 
     def __init__(self, analysis: DesignAnalysis, step: Step) -> None:
         self.analysis, self.step, self.probability = analysis, step, step.probability
@@ -325,13 +323,13 @@ class _DesignStep:
         return "" if self.modes[j] is None else f"mode {self.modes[j]}"
 
     def _carry(self, design: Array) -> None:
-        """Note the design for the next step, and whether the first claim proved wrong."""
+        """Note the design for the next step, and if the first claim proved wrong."""
         step, surprise = self.step, False
         if (claimed := step.start.get("claimed")) is not None:
             before, now = (
                 self.search.margins(np.array(d)).min() for d in (claimed, design)
             )
-            moved = self.choices.distance(np.array(claimed), design) > _MOVED
+            moved = self.choices.distance(np.array(claimed), design) > PARAMETER.moved
             surprise = bool(moved or before < min(now, 0) - 4 / 3 * self.tol)
         if surprise or claimed is None:
             settled = all(result.claims[1] for result in step.results.values())

@@ -124,7 +124,7 @@ def _cell_rows(inputs: InputModel, cells: Mapping[int, Cell]) -> Array:
 
 
 def _curve_above(maps: MarginalMaps, item: Observation) -> tuple[float, float]:
-    """Return the centre, and 1 over the std, of the steepest curve above a likelihood."""
+    """Return the centre and 1 / std of the steepest bell curve above a likelihood."""
     with np.errstate(all="ignore"):
         centre = float(maps.score(np.array([[item.value]], dtype=float))[0, 0])
     if not abs(centre) < _FARTHEST:

@@ -1,4 +1,4 @@
-"""What the runs of a verification say about Pf, and about the solver's claim."""
+"""What the runs of a verification say about Pf, and about the solver's interval."""
 
 import math
 from collections.abc import Sequence
@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betaincinv, gammaincinv
 
+from ..._judge import VERIFICATION
 from ..._typing import Array
 from ...methods import Estimate
 from ._plan import BAND, ELSEWHERE, INSIDE, Plan
@@ -15,21 +16,16 @@ from ._plan import BAND, ELSEWHERE, INSIDE, Plan
 _TAIL = 0.025
 # A surprise casts doubt on the cells up to this many times as deep in its zone.
 _REACH = {BAND: 2.0, ELSEWHERE: 10.0}
-# Hits beyond this share of a band that was cut short show that the rare side goes on,
-# and an unseen cell may weigh this many times as much. Tuned as the band is.
-_OUTER, _BEYOND = 1 / 3, 4.0
-# A stray region that may hold more than this share of the rare side is reported.
-_MATTERS = 0.1
 
 
 class Verification(NamedTuple):
-    """An estimate, the interval that the solver claimed before, and any alarm.
+    """An estimate, the interval that the solver gave before, and any alarm.
 
     `n_wrong` counts the points that the surrogate had on the wrong side.
     """
 
     estimate: Estimate
-    claim: tuple[float, float] = (0.0, 1.0)
+    earlier: tuple[float, float] = (0.0, 1.0)
     n_wrong: int = 0
     alarm: str = ""
     note: str = ""
@@ -46,7 +42,7 @@ def estimate_from(plan: Plan, g: Array) -> Verification:
 
     alarms, notes = [], []
     stray = rare & (plan.zone == ELSEWHERE)
-    if _unseen(plan, stray, ELSEWHERE) > _MATTERS * p:
+    if _unseen(plan, stray, ELSEWHERE) > VERIFICATION.matters * p:
         alarms.append(
             f"{stray.sum()} run(s) {'were safe' if plan.flipped else 'failed'} far "
             "from where the surrogate expected it: it had missed a region, whose "
@@ -91,19 +87,19 @@ def given(event: Verification, evidence: Verification) -> Verification:
     return _verification(row, 0, event.n_wrong + evidence.n_wrong, alarms, notes)
 
 
-def tested(verification: Verification, claim: tuple[float, float]) -> Verification:
-    """Raise an alarm if a verification contradicts the interval `claim`."""
+def tested(verification: Verification, earlier: tuple[float, float]) -> Verification:
+    """Raise an alarm if a verification contradicts the interval `earlier`."""
     estimate = verification.estimate
     low, high = estimate.interval or (0.0, 1.0)
-    if not (low > claim[1] or high < claim[0]):
-        return verification._replace(claim=claim)
+    if not (low > earlier[1] or high < earlier[0]):
+        return verification._replace(earlier=earlier)
     alarm = (
         f"Pf is {low:.3e} to {high:.3e} by these runs, which contradicts the solver's "
-        f"earlier interval, {claim[0]:.3e} to {claim[1]:.3e}."
+        f"earlier interval, {earlier[0]:.3e} to {earlier[1]:.3e}."
     )
     return verification._replace(
         estimate=replace(estimate, warnings=(alarm,)),
-        claim=claim,
+        earlier=earlier,
         alarm=f"{verification.alarm} {alarm}".strip(),
     )
 
@@ -158,8 +154,12 @@ def _is_overrun(plan: Plan, rare: Array) -> bool:
 def _beyond(plan: Plan, rare: Array) -> float:
     """Return a mass for what lies beyond the band, if its hits show no end."""
     mass, hit = plan.mass[plan.zone == BAND], rare[plan.zone == BAND]
-    outer = mass[hit & (np.cumsum(mass) > _OUTER * mass.sum())]
-    return _BEYOND * float(outer.sum()) if plan.cut_short and len(outer) > 1 else 0.0
+    outer = mass[hit & (np.cumsum(mass) > VERIFICATION.outer * mass.sum())]
+    return (
+        VERIFICATION.beyond * float(outer.sum())
+        if plan.cut_short and len(outer) > 1
+        else 0.0
+    )
 
 
 def _unseen(plan: Plan, rare: Array, zone: int) -> float:

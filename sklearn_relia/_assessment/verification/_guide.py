@@ -1,5 +1,6 @@
 """What a posterior expects of the sign of g, given its record on unseen runs."""
 
+import logging
 from collections.abc import Callable
 
 import numpy as np
@@ -8,6 +9,7 @@ from ..._typing import Array
 from ...surrogates import Observations, forecast_widening, forecast_z
 from .._limit_state import SurrogateLimitState
 
+_LOGGER = logging.getLogger("sklearn_relia")
 _HELD_OUT = 0.25
 # No error is taken to be below this share of a mode's typical size.
 _LEAST_STD = 1e-3
@@ -41,8 +43,9 @@ def held_out_widening(blank: SurrogateLimitState, rng: np.random.Generator) -> f
         return 1.0
     try:
         mean, std = blank.surrogate.update(seen).mean_and_std(unseen)
-    except ValueError:
+    except ValueError as error:
         # These runs can be too few for a user's posterior.
+        _LOGGER.warning("The posterior's std is taken untested: %s", error)
         return 1.0
     least = np.hypot(blank.surrogate.noise_std_, _LEAST_STD * blank.scales)
     z = forecast_z(unseen.y - mean, np.hypot(std, least))

@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import chdtri, ndtr
 
+from ..._judge import VERIFICATION
 from ..._typing import Array
 from ...exceptions import InputError
 from ...methods import Component, Gaussian, Mixture, ProposalLearner, Shell, explore
@@ -20,19 +21,6 @@ from ...methods import Component, Gaussian, Mixture, ProposalLearner, Shell, exp
 FEWEST_CALLS, FEWEST_CELLS = 10, 4
 # The zones: the surrogate's rare side, a band next to it, and all the rest.
 INSIDE, BAND, ELSEWHERE = 0, 1, 2
-# The shares of the runs inside and elsewhere, for a sure and for a doubtful posterior.
-_INSIDE_SHARE, _ELSEWHERE_SHARE = (0.3, 0.25), (0.4, 0.12)
-# The probability in doubt over the rare side's, for each of the two.
-_DOUBT = (0.05, 0.3)
-# Scores: a sign is in doubt within the first, the interval allows for an unseen failure
-# within the second, and the band reaches to the third. These and the band's largest
-# mass were tuned on `yielding_storeys` and `weakest_section`, seeds 100 to 103.
-_IN_DOUBT, _ALLOWED_FOR, _BAND_SCORE = 1.0, 1.75, 3.0
-# Probabilities in units of the rare side's: the least and the most of the band, and the
-# radial tails between which a missed region that matters is likeliest to be hit.
-_BAND_MASS, _NEAR, _FAR = (4.0, 12.0), 30.0, 1e-3
-# Cells of the band grow with their depth in it plus this, or plus the depth in doubt.
-_BAND_OFFSET = 0.25
 _BULK_SHARE = 0.15
 _SMALLEST_TAIL = 1e-14
 _PILOT_SIZE, _POOL_SIZE, _CHUNK = 2_000, 40_000, 4_000
@@ -100,7 +88,7 @@ def build_pool(
     )
     sign = -1 if pilot.flipped else 1
     p, _, band = _extents(sign * pilot.g, pilot.weights)
-    tails = np.geomspace(0.03, max(_FAR * p, _SMALLEST_TAIL), 6)
+    tails = np.geomspace(0.03, max(VERIFICATION.far * p, _SMALLEST_TAIL), 6)
     parts: list[tuple[float, Component]] = [(0.05, Gaussian(np.zeros(dimension)))]
     for mean in chdtri(dimension, tails):
         parts.append((0.04, Shell(dimension, mean, (mean - dimension) / 3)))
@@ -144,7 +132,8 @@ def draw_plan(pool: Pool, n_calls: int, rng: np.random.Generator) -> Plan:
     p, in_doubt, band_mass = _extents(pool.scores, weights)
     doubt = in_doubt / p if p else 0.0
     share_inside, share_rest = (
-        np.interp(doubt, _DOUBT, ends) for ends in (_INSIDE_SHARE, _ELSEWHERE_SHARE)
+        np.interp(doubt, VERIFICATION.doubt, ends)
+        for ends in (VERIFICATION.inside_share, VERIFICATION.elsewhere_share)
     )
     if p_inside < p:
         share_inside *= np.sqrt(p_inside / p)
@@ -159,7 +148,7 @@ def draw_plan(pool: Pool, n_calls: int, rng: np.random.Generator) -> Plan:
     cells = []
     if n_rare:
         cells += _cut(inside, weights, np.linspace(0, p_inside, n_inside + 1)[1:-1])
-    offset = max(_BAND_OFFSET * p, in_doubt)
+    offset = max(VERIFICATION.band_offset * p, in_doubt)
     if n_band:
         edges = np.geomspace(offset, offset + weights[band].sum(), n_band + 1)
         cells += _cut(band, weights, edges[1:-1] - offset)
@@ -172,8 +161,10 @@ def draw_plan(pool: Pool, n_calls: int, rng: np.random.Generator) -> Plan:
     variance = max(
         float(np.square(weights[inside]).sum()) - p_inside**2 / pool.n_drawn, 0.0
     )
-    reach = max(offset, float(weights[band] @ (pool.scores[band] < _ALLOWED_FOR)))
-    U, cut_short = pool.U[rows], bool(pool.scores[end] < _BAND_SCORE)
+    reach = max(
+        offset, float(weights[band] @ (pool.scores[band] < VERIFICATION.allowed_for))
+    )
+    U, cut_short = pool.U[rows], bool(pool.scores[end] < VERIFICATION.band_score)
     return Plan(U, mass, zone, weights[rows], variance, reach, cut_short, pool.flipped)
 
 
@@ -183,17 +174,17 @@ def _extents(scores: Array, weights: Array) -> tuple[float, float, float]:
     The first is the posterior's mean, but for points that are not in doubt: they are
     so many that the form of its tail would decide.
     """
-    near, outside = scores < _IN_DOUBT, scores > 0
+    near, outside = scores < VERIFICATION.in_doubt, scores > 0
     p = float(weights[near] @ ndtr(-scores[near]))
-    band = weights[outside & (scores < _BAND_SCORE)].sum()
-    least, most = (p * mass for mass in _BAND_MASS)
+    band = weights[outside & (scores < VERIFICATION.band_score)].sum()
+    least, most = (p * mass for mass in VERIFICATION.band_mass)
     return p, float(weights[near & outside].sum()), float(np.clip(band, least, most))
 
 
 def _tails(p: float, total: float, n_cells: int) -> Array:
     """Return the probability outside each border between `n_cells` shells."""
-    far = min(max(_FAR * p, _SMALLEST_TAIL), _FAR * total)
-    near = min(max(_NEAR * p, 1e-6), total / 2) if p else 0.01 * total
+    far = min(max(VERIFICATION.far * p, _SMALLEST_TAIL), VERIFICATION.far * total)
+    near = min(max(VERIFICATION.near * p, 1e-6), total / 2) if p else 0.01 * total
     n_bulk = max(round(_BULK_SHARE * n_cells), 1)
     outer = np.geomspace(far, near, n_cells - n_bulk)
     return np.concatenate([outer, np.geomspace(near, total, n_bulk + 1)[1:-1]])

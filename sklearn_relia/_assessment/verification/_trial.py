@@ -107,9 +107,9 @@ class Trial:
         return sum(not np.isnan(g) for _, g, _ in self._walk(answers))
 
     def result(
-        self, answers: Answers, claim: tuple[float, float], drop_crashed: bool = False
+        self, answers: Answers, earlier: tuple[float, float], drop_crashed: bool = False
     ) -> Verification:
-        """Estimate Pf from the runs so far, and test the interval `claim` by it."""
+        """Estimate Pf from the runs so far, and test the interval `earlier` by it."""
         values = [np.full(len(plan.U), np.inf) for plan in self._plans]
         for cell, g, x in self._walk(answers):
             if x is None and not (drop_crashed and np.isnan(g)):
@@ -126,7 +126,9 @@ class Trial:
             result = given(result, *found[1:] or [Verification(chance)])
         points = {x.tobytes() for cell in self._cells for x in _points(cell)}
         estimate = replace(result.estimate, n_calls=len(points & answers.keys()))
-        return tested(result._replace(estimate=estimate, place=self.place.label), claim)
+        return tested(
+            result._replace(estimate=estimate, place=self.place.label), earlier
+        )
 
     def _plan(
         self,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from ..._judge import Goal, claim_at, n_survived
+from ..._judge import TESTING, Goal, claim_at, n_survived
 from ..._params import at_least
 from ..._typing import Array, override
 from .._acquisitions import (
@@ -21,13 +21,6 @@ from .._protocols import ChallengingRule, SamplingRule, StoppingRule
 from .._state import ScenarioState, StudyState
 from ._margin import is_capped, is_only_bounded, margin_holds, run_at_target
 from ._stall import is_stalled
-
-# A further run is worth making if it rules out this share of all hidden modes: for a g
-# that has looked smooth, and for one that has not or that is said to meet a target.
-# Tuned on draws from 100 on.
-_LEAST_GAIN, _LEAST_GAIN_IF_ROUGH = 0.08, 0.015
-# No claim is tested by more than this many times `n_checks` runs.
-_MOST_CHECKS = 4
 
 
 class IntervalWidth(BaseEstimator, ChallengingRule, SamplingRule):
@@ -140,7 +133,7 @@ def _untested(state: StudyState, n_checks: int) -> Sequence[ScenarioState]:
     """Return the probabilities in which to look further for hidden modes."""
     done, views = _n_survived(state), _views(state)
     # A target's margin takes testing runs of its own.
-    most = _MOST_CHECKS * (2 if any(map(claims_target, views)) else 1)
+    most = TESTING.most_checks * (2 if any(map(claims_target, views)) else 1)
     if done >= most * n_checks:
         return ()
     # A claim that no run has ever crossed g = 0 for rests on extrapolation alone.
@@ -193,7 +186,7 @@ def _testing_run(
 
 def _least_gain(state: StudyState, view: ScenarioState) -> float:
     wary = state.findings or claims_target(view)
-    return _LEAST_GAIN_IF_ROUGH if wary else _LEAST_GAIN
+    return TESTING.least_gain_if_rough if wary else TESTING.least_gain
 
 
 def _claim(step: dict[str, Any], state: StudyState) -> str | None:

@@ -9,14 +9,11 @@ import numpy as np
 from scipy import special, stats
 from scipy.spatial.distance import cdist
 
+from ..._judge import TESTING
 from ..._typing import Array
 from ...methods import explore
 from .._state import ScenarioState
 
-# The runs must show, with this confidence, that this share of that edge is safe.
-_CONFIDENCE, _SAFE_SHARE = 0.99, 0.9
-# An interval that ends this close below beta, 20 % of Pf or so, rests on runs at g = 0.
-_NARROW = 0.05
 # Two results may be equal by symmetry.
 _N_AT_CAP = 3
 _LEVEL_SIZE, _N_CANDIDATES, _DEEPEST = 500, 20, 12
@@ -27,7 +24,7 @@ def is_only_bounded(state: ScenarioState) -> bool:
     low = (state.estimate.beta_interval or (-np.inf,))[0]
     if state.target_beta is None or not 0 < state.target_beta < low:
         return False
-    return not state.estimate.beta < low + _NARROW
+    return not state.estimate.beta < low + TESTING.narrow
 
 
 def is_capped(state: ScenarioState) -> bool:
@@ -74,7 +71,7 @@ def margin_holds(state: ScenarioState, testing: Array, n_least: int) -> bool:
     # Half of all, so that a long study cannot pass on a few lucky runs.
     n = max(n_least, len(rows) // 2)
     errors = np.clip(1 - ratio[rows[-n:]], -2, 2)
-    variance = errors @ errors / stats.chi2.isf(_CONFIDENCE, n)
+    variance = errors @ errors / stats.chi2.isf(TESTING.confidence, n)
     return bool(_least_margin(state, rows[-n:]) ** 2 * variance < 1)
 
 
@@ -91,7 +88,7 @@ def _least_margin(state: ScenarioState, rows: Array) -> float:
     edge, typical = (np.median(state.predict(V)[0]) for V in (state.U[rows], U))
     r = np.clip(edge / typical, 0, 1) if typical > 0 else 1.0
     return float(
-        max(special.ndtri(_SAFE_SHARE), state.target_beta * np.sqrt(r / (2 - r)))
+        max(special.ndtri(TESTING.safe_share), state.target_beta * np.sqrt(r / (2 - r)))
     )
 
 

@@ -3,19 +3,8 @@
 import numpy as np
 from scipy.special import ndtr
 
+from ..._judge import STALL
 from .._state import StudyState
-
-# Refining has at least this share of max_calls, this many runs, and this many an input.
-# A slow study looks like a stalled one before that.
-_REFINING_SHARE, _FEWEST_RUNS, _RUNS_PER_INPUT = 0.4, 100, 6
-# The trend is read from the steps after this share of the runs.
-_TREND_FROM = 0.4
-# The first runs narrow the interval faster than later ones can, so it is projected to
-# shrink with at most this power of their number.
-_FASTEST_RATE = 1.0
-# n samples give a relative half-width of about this over sqrt(n), as measured on the
-# simulations of docs/benchmarks.md.
-_SAMPLING_ERROR = 4.5
 
 
 def is_stalled(state: StudyState) -> bool:
@@ -23,13 +12,16 @@ def is_stalled(state: StudyState) -> bool:
     n_runs = len(state.g)
     # One more call marks the start of a plan.
     n_left = state.max_calls - state.n_spent - len(state.pending) - 1
-    steps = [step for step in state.history if step["n_runs"] >= _TREND_FROM * n_runs]
+    steps = [
+        step for step in state.history if step["n_runs"] >= STALL.trend_from * n_runs
+    ]
     if (
-        state.n_spent < _REFINING_SHARE * state.max_calls
-        or n_runs < max(_FEWEST_RUNS, _RUNS_PER_INPUT * state.inputs.dimension)
+        state.n_spent < STALL.refining_share * state.max_calls
+        or n_runs
+        < max(STALL.fewest_runs, STALL.runs_per_input * state.inputs.dimension)
         or n_left < 1
         or len(steps) < 4
-        or steps[0]["n_runs"] > (1 + _TREND_FROM) / 2 * n_runs
+        or steps[0]["n_runs"] > (1 + STALL.trend_from) / 2 * n_runs
         # From pass or fail alone, the interval stays wide until late, and then closes.
         or len(np.unique(state.g)) <= 2
     ):
@@ -41,7 +33,7 @@ def is_stalled(state: StudyState) -> bool:
     if not rare[-1]:
         # There is no region to sample yet.
         return False
-    goal = max(_SAMPLING_ERROR / np.sqrt(n_left), state.tol)
+    goal = max(STALL.sampling_error / np.sqrt(n_left), state.tol)
     if state.target_beta is not None:
         if (excess := pf[-1] - ndtr(-state.target_beta)) < 0:
             # Only refining and testing runs can show that the target is met.
@@ -53,6 +45,6 @@ def is_stalled(state: StudyState) -> bool:
         np.median(half, axis=0)
         for half in np.array_split(np.column_stack([np.log(runs), width]), 2)
     )
-    rate = np.clip((before - now) / max(n_now - n_before, 1e-9), 0, _FASTEST_RATE)
+    rate = np.clip((before - now) / max(n_now - n_before, 1e-9), 0, STALL.fastest_rate)
     at_end = now - rate * (np.log(n_runs + n_left) - n_now)
     return bool(min(at_end, width[-1]) > np.log(goal))

@@ -1,5 +1,6 @@
 """Fits of a regressor that each left some runs out, to see how it does without them."""
 
+import logging
 import warnings
 
 import numpy as np
@@ -9,6 +10,7 @@ from .._posterior import Observations
 from .._tuning import WRAPPING
 from ._fit import Learner, RegressorFit
 
+_LOGGER = logging.getLogger("sklearn_relia")
 _N_FOLDS = 5
 
 
@@ -35,8 +37,9 @@ class CrossFits:
                         self._learner.fit_rows(runs, rows[rows % _N_FOLDS != k], space)
                         for k in range(_N_FOLDS)
                     ]
-            except ValueError:
+            except ValueError as error:
                 # A fold can hold too few runs for a regressor that fits on all.
+                _LOGGER.info("The regressor cannot be cross-validated: %s", error)
                 self._fits = []
         return self._fits
 

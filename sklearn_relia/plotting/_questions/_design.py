@@ -7,14 +7,14 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._analyses import DesignAnalysis, undefined_as_nan
-from .._assessment import precision_for
-from .._judge import Goal, beta_row
-from ..exceptions import InputError
-from ..inputs import Parameter
-from ..solvers import ReliabilityDesign
-from ._canvas import INK, draw_band, label_axes, legend_below, open_axes
-from ._study import read_summary, titled, with_unit
+from ..._analyses import DesignAnalysis, undefined_as_nan
+from ..._assessment import precision_for
+from ..._judge import Goal, beta_row
+from ...exceptions import InputError
+from ...inputs import Parameter
+from ...solvers import ReliabilityDesign
+from .._canvas import INK, draw_band, label_axes, legend_below, open_axes
+from .._study import read_summary, titled, with_unit
 
 # A picture needs beta only to this much, and no more values than these.
 _BETA_TOL, _N_VALUES, _REACH = 0.06, 9, 0.2

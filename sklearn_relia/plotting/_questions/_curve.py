@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from .._judge import beta_row
-from ..solvers import ReliabilityCurve
-from ._canvas import BLUE, draw_band, label_axes, open_axes
-from ._study import band_in_words, read_summary, titled
+from ..._judge import beta_row
+from ...solvers import ReliabilityCurve
+from .._canvas import BLUE, draw_band, label_axes, open_axes
+from .._study import band_in_words, read_summary, titled
 
 
 class CurveDisplay:

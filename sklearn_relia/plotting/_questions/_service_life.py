@@ -6,10 +6,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._judge import beta_row
-from ..inputs import finite_number
-from ..solvers import ServiceLife
-from ._canvas import (
+from ..._judge import beta_row
+from ...inputs import finite_number
+from ...solvers import ServiceLife
+from .._canvas import (
     AMBER,
     BLUE,
     INK,
@@ -19,7 +19,7 @@ from ._canvas import (
     legend_below,
     open_axes,
 )
-from ._study import band_in_words, read_summary, titled, with_unit
+from .._study import band_in_words, read_summary, titled, with_unit
 
 
 class ServiceLifeDisplay:

@@ -5,11 +5,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._judge import beta_row
-from ..exceptions import InputError
-from ..solvers import BaseReliability
-from ._canvas import BLUE, GREY, PLAIN, RED, label_axes, legend_below, open_axes
-from ._study import headline, read_summary
+from ..._judge import beta_row
+from ...exceptions import InputError
+from ...solvers import BaseReliability
+from .._canvas import BLUE, GREY, PLAIN, RED, label_axes, legend_below, open_axes
+from .._study import headline, read_summary
 
 
 class EvidenceDisplay:
