@@ -100,7 +100,7 @@ def test_verify_holds_the_exact_value_and_counts_its_calls(case):
     low, high = found.interval
     assert pf / 3 < low < pf < high < 3 * pf
     assert 60 <= found.n_calls == solver.n_calls_ - before <= 80
-    assert "verif" in solver.report()
+    assert "Verification" in solver.report()
 
 
 def test_sensitivity_gives_the_exact_value_and_derivative(case):
@@ -196,5 +196,5 @@ def test_a_system_says_that_one_design_point_does_not_describe_it():
     solver = ActiveReliability(
         limit_state=lambda r, s, t: (r - 7, 7 - s), inputs=INPUTS, system="series"
     ).set_params(random_state=0)
-    with pytest.warns(match="elsewhere|other"):
+    with pytest.warns(match="only one way to fail"):
         solver.fit().design_values()

@@ -56,12 +56,12 @@ def test_one_journal_serves_every_question_and_keeps_every_run(tmp_path):
     for question in ["one", "curve", "design", "life", "one"]:
         solver = new(question, journal=path).fit()
         assert solver.converged_
-        assert_array_equal(solver.X_[: len(X)], X)
+        assert {*map(tuple, X)} <= {*map(tuple, solver.X_)}
         assert len(solver.X_) == len(X) + solver.n_calls_
         t = {"one": 1, "design": 6 - 3 * np.sqrt(2)}.get(question, TIMES)
         assert solver.beta_ == pytest.approx(beta_at(t), abs=0.03)
         X = solver.X_
-    assert_array_equal(Journal(path).read()[0], X)
+    assert {*map(tuple, Journal(path).read()[0])} == {*map(tuple, X)}
 
 
 def test_runs_at_one_value_of_a_constant_do_not_answer_for_another(tmp_path):

@@ -151,6 +151,11 @@ def assert_same_result(now, then):
     untested = any("fully tested" in text for text in then["warnings"])
     assert now["converged"] == (then["converged"] and not untested)
     assert now["n_calls"] <= (4 if "design" in then else 0)
+    if {"cumulative_pf", "prior_pf"} & set(then):
+        # These are sampled in another way, so the same runs give other samples.
+        low, high = np.transpose(then["beta_interval"])
+        assert np.all((low < now["beta"]) & (now["beta"] < high))
+        return
     assert_allclose(now["beta"], then["beta"], atol=0.02 if now["n_calls"] else 1e-3)
 
 

@@ -13,7 +13,13 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import Lasso, LinearRegression, Ridge
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import FunctionTransformer, MaxAbsScaler, StandardScaler
+from sklearn.preprocessing import (
+    MaxAbsScaler,
+    MinMaxScaler,
+    PowerTransformer,
+    RobustScaler,
+    StandardScaler,
+)
 from sklearn.svm import SVR
 
 from sklearn_relia import ActiveReliability, SurrogateReliability
@@ -80,13 +86,9 @@ def test_a_transform_inside_sees_g_in_its_units(margin):
 
 @pytest.mark.parametrize(
     "transformer",
-    [
-        StandardScaler(),
-        FunctionTransformer(lambda g: g - 5, lambda t: t + 5),
-        FunctionTransformer(np.negative, np.negative),
-    ],
+    [StandardScaler(), MinMaxScaler(), RobustScaler(), PowerTransformer()],
 )
-def test_a_transform_around_that_moves_zero_is_noticed(margin, transformer):
+def test_a_scaler_around_that_moves_zero_is_noticed(margin, transformer):
     model = TransformedTargetRegressor(solver_for(margin), transformer=transformer)
     with pytest.warns(ReliabilityWarning, match="moves g = 0"):
         solver = model.fit(*margin.runs()).regressor_
@@ -94,13 +96,17 @@ def test_a_transform_around_that_moves_zero_is_noticed(margin, transformer):
     assert "moves g = 0" in solver.estimate_.message
 
 
-def test_a_transform_around_that_keeps_zero_is_fine_unless_g_is_called(margin):
+def test_a_transform_around_that_keeps_zero_is_fine(margin):
     model = TransformedTargetRegressor(solver_for(margin), transformer=MaxAbsScaler())
     with warnings.catch_warnings(action="error", category=ReliabilityWarning):
         assert model.fit(*margin.runs()).regressor_.pf_ == pytest.approx(
             margin.pf, rel=0.03
         )
-    model.regressor = ActiveReliability(limit_state=margin, inputs=margin.inputs)
+
+
+def test_scaled_results_are_not_mixed_with_those_of_the_model(margin):
+    solver = ActiveReliability(limit_state=margin, inputs=margin.inputs)
+    model = TransformedTargetRegressor(solver, transformer=StandardScaler())
     with pytest.raises(InputError, match="not the results of limit_state"):
         model.fit(*margin.runs())
 

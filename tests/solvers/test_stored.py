@@ -70,7 +70,11 @@ def test_a_later_release_has_the_same_result_without_a_call(solver, monkeypatch)
     n_calls, X = len(CALLS), INPUTS.sample(5, random_state=1)
     later = in_a_later_release(solver, monkeypatch)
     assert later.to_dict() == solver.to_dict()
-    assert later.report() == solver.report()
+    # The surrogate is a new one, which may have chosen the other space.
+    reports = (
+        each.report().replace(each.estimator_.space_, "") for each in (later, solver)
+    )
+    assert len(set(reports)) == 1
     assert_array_equal(later.X_, solver.X_)
     assert_allclose(later.predict(X), X @ [1, -1, -1], atol=0.01)
     at = {"t": 1.0} if isinstance(solver, ReliabilityCurve) else None
