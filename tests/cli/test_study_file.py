@@ -94,6 +94,17 @@ def test_a_curve(command):
     assert "Beta against the parameter" in note(command)
 
 
+def test_a_new_question_keeps_the_runs_of_the_last(command):
+    study = STUDY.replace("R - S", "R - S - q").replace("[solver]", "q = 0\n[solver]")
+    one = command.write(study).solve()
+    curve = command.write(study + '[curve]\nparameter = "q"\nvalues = [0, 5]').solve()
+    assert curve["beta"] == pytest.approx([3, 2], abs=0.03)
+    assert curve["n_runs"] == one["n_runs"] + curve["n_calls"]
+    assert {"role": "stop", "kind": "within_tol"}.items() <= curve["findings"][
+        0
+    ].items()
+
+
 def test_a_design(command):
     command.write(
         STUDY + '[design]\nbounds.R = [30, 60]\ntarget_beta = 3.8\ncost = "R^2"\n'

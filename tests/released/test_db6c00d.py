@@ -16,6 +16,7 @@ from scipy.stats import norm
 from sklearn.base import clone
 
 from sklearn_relia._cli import main
+from sklearn_relia.runs._fingerprint import fingerprint
 
 FOLDER = Path(__file__).parent / "db6c00d"
 PF = norm.cdf(-np.log(2 * np.sqrt(1.04 / 1.01)) / np.sqrt(np.log(1.04 * 1.01)))
@@ -80,6 +81,19 @@ def test_a_fitted_model_answers_as_it_did(name, user, monkeypatch):
             assert copy.report()
             assert copy._repr_html_()
     assert repr(clone(model))
+
+
+@pytest.mark.parametrize(
+    ("name", "digest"),
+    [
+        ("AveragedKrigingRegressor", "77898720c4500bab"),
+        ("KrigingRegressor", "35ac956116feb38a"),
+        ("PolynomialChaosRegressor", "95177a8f5cfeb374"),
+    ],
+)
+def test_a_limit_state_that_is_our_regressor_keeps_its_fingerprint(name, digest):
+    """The digests are those that db6c00d gives, and so writes into a journal."""
+    assert fingerprint(load(name)[0].predict).digest == digest
 
 
 def never_called(*columns, **named):

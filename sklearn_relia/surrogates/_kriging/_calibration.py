@@ -37,7 +37,8 @@ def forecast_widening(mean_square: Any) -> Any:
 def seen_range(Y: Array) -> tuple[Array, Array]:
     """Return the ends of each column's values, but only an end that faces g = 0."""
     low, high = Y.min(axis=0), Y.max(axis=0)
-    return np.where(low > 0, low, -np.inf), np.where(high < 0, high, np.inf)
+    # One column gives plain numbers, as the fingerprints in users' journals expect.
+    return np.where(low > 0, low, -np.inf)[()], np.where(high < 0, high, np.inf)[()]
 
 
 def extrapolation_std(mean: Array, low: Array, high: Array) -> Array:
