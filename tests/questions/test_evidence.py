@@ -60,15 +60,12 @@ def test_a_survived_proof_load(proven):
     assert proven.evidence_probability_ == pytest.approx(0.8487, rel=0.01)
 
 
-def test_report_picture_and_what_leaves_the_evidence_out(proven):
+def test_report_picture_and_sensitivity(proven):
     assert "Exceeds(output=1, value=120)" in proven.report()
     assert f"{proven.prior_pf_:.3e}" in proven.report(brief=True)
     assert EvidenceDisplay.from_estimator(proven).posterior[0] == proven.beta_
     assert clone(proven).evidence == proven.evidence
-    with pytest.warns(UserWarning, match="leaves out the evidence"):
-        assert len(proven.sensitivity().importance) == 3
-    with pytest.raises(InputError, match="with evidence"):
-        proven.verify(20)
+    assert proven.sensitivity().pf == pytest.approx(8.877e-4, rel=0.05)
 
 
 @pytest.mark.parametrize("of", [{"input": "r"}, {"output": 1}])

@@ -258,7 +258,7 @@ def test_only_a_wide_interval_that_will_stay_wide_has_stalled():
     "case",
     [
         {"n_runs": 99},
-        {"n_runs": 220},
+        {"n_runs": 249},
         {"max_calls": 500},
         {"dimension": 50},
         {"pf": 0.0},
@@ -270,6 +270,11 @@ def test_only_a_wide_interval_that_will_stay_wide_has_stalled():
 )
 def test_a_wide_interval_is_not_enough(case):
     assert not stalls(lambda n: 2.0, **case)
+
+
+def test_too_few_calls_are_left_to_refining():
+    solver = new(limit_state=Model(), max_calls=150).fit()
+    assert solver.stop_reason_ == "max_calls=150 was reached"
 
 
 def test_a_sampled_interval_does_not_show_that_a_target_is_met(tmp_path):

@@ -133,6 +133,8 @@ def evidence_warnings(
 ) -> list[Finding]:
     """Name the evidence that the model finds nearly impossible, alone or together."""
     evidence: Evidence = limit_state.scenario.evidence
+    if probability > 2 * _UNLIKELY and not any(item.error for item in evidence):
+        return []  # Each is at least as likely as all together.
     U = rng.standard_normal((_N_SAMPLES, limit_state.inputs.dimension))
     found, expected = [], 1.0
     for group, values in zip(repeats(evidence), limit_state.observed(U), strict=True):
