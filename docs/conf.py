@@ -143,9 +143,10 @@ def write_api_index(app: Sphinx, config: Any) -> None:
 
 
 def skip_foreign(app: Sphinx, what: str, name: str, obj: Any, *_: Any) -> bool | None:
-    """Leave out methods that scikit-learn defines: they link into its own manual."""
+    """Leave out methods of scikit-learn, which link into its own manual, and of str."""
     module = getattr(obj, "__module__", None) or ""
-    return True if module.partition(".")[0] == "sklearn" else None
+    of_str = getattr(obj, "__qualname__", "").startswith("str.")
+    return True if of_str or module.partition(".")[0] == "sklearn" else None
 
 
 def escape_shapes(app: Sphinx, *args: Any) -> None:
