@@ -27,8 +27,8 @@ from ._spacing import Spacing, bounded_if_far
 from ._step import Step, interpolated
 
 _N_GUIDING = 3
-# A life has many rows. With 40 % of the samples each, sampling still takes less than
-# half of the tolerance.
+# Evidence takes several times the samples for each of the many rows. With 40 % of
+# those, sampling still takes less than half of the tolerance.
 _COARSER = 1.6
 
 
@@ -54,9 +54,8 @@ class LifeAnalysis(Analysis):
         probability, tol, first = step.probability, step.start.get("tol", 1.0), {}
         spacing = Spacing(probability, self.inputs, self.times)
         times = [{self.time: time} for time in self.times]
-        precision = precision_for(replace(self.goal, tol=tol))._replace(
-            coarser=_COARSER
-        )
+        precision = precision_for(replace(self.goal, tol=tol))
+        precision = precision._replace(coarser=_COARSER if self.evidence else 1.0)
         for i, at in self._at_times(step, guiding, rows, precision):
             guess = step.start["pf"].get(("first", i))
             new = first_failure(probability, at, times[:i], guess, precision)
