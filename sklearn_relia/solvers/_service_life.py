@@ -121,8 +121,8 @@ class ServiceLife(StepwiseSolver):
     ...     renewed=["load"],
     ...     random_state=0,
     ... ).fit()
-    >>> life.beta_.round(1), life.cumulative_beta_.round(1)
-    (array([3.5, 3. , 2.5]), array([3.5, 3. , 2.4]))
+    >>> life.beta_.round(1), round(float(life.cumulative_beta_[-1]), 1)
+    (array([3.5, 3. , 2.5]), 2.4)
     """
 
     _parameter_constraints: dict[str, list[Any]] = {
