@@ -113,18 +113,17 @@ def assess(
         step.record.setdefault("deciding", _intervals(step))
     return Assessment(
         answer,
-        tuple(causes),
-        verdict,
-        tuple(_warnings(step, analysis, next(iter(tested)))),
-        reference,
-        None,
-        tuple(chances[: 1 if answer.more or analysis.is_scalar else None]),
-        tuple(results.values()),
-        (claims[0], claims[1]),
-        tuple((results[key], target) for key, target in tested.items()),
-        start | step.following,
-        step.complete,
-        step.record,
+        causes=tuple(causes),
+        verdict=verdict,
+        warnings=tuple(_warnings(step, analysis, next(iter(tested)))),
+        reference=reference,
+        evidence=tuple(chances[: 1 if answer.more or analysis.is_scalar else None]),
+        deciding=tuple(results.values()),
+        claims=(claims[0], claims[1]),
+        tested=tuple((results[key], target) for key, target in tested.items()),
+        start=start | step.following,
+        complete=step.complete,
+        record=step.record,
     )
 
 

@@ -44,6 +44,11 @@ class LifeAnalysis(Analysis):
         """The name of the input that stands for the time."""
         return self.inputs.parameters[0].name
 
+    @property
+    def _loadings(self) -> tuple[dict[str, float], ...]:
+        """The parameters at each of the times."""
+        return tuple({self.time: time} for time in self.times)
+
     @override
     def scenario(self, parameters: Mapping[str, float]) -> Scenario:
         return replace(super().scenario(parameters), renewed=self.renewed)
@@ -53,7 +58,7 @@ class LifeAnalysis(Analysis):
         guiding, rows = step.guiding(self.times, _N_GUIDING, "times")
         probability, tol, first = step.probability, step.start.get("tol", 1.0), {}
         spacing = Spacing(probability, self.inputs, self.times)
-        times = [{self.time: time} for time in self.times]
+        times = self._loadings
         precision = precision_for(replace(self.goal, tol=tol))
         precision = precision._replace(coarser=_COARSER if self.evidence else 1.0)
         for i, at in self._at_times(step, guiding, rows, precision):
@@ -102,7 +107,7 @@ class LifeAnalysis(Analysis):
 
         Every other step, one guiding row has a new search; in a thorough step, all do.
         """
-        times, seeds = [{self.time: t} for t in self.times], step.start.get("seeds", {})
+        times, seeds = self._loadings, step.start.get("seeds", {})
         turn, pause = divmod(len(step.probability.runs), 2)
         searching = None if pause else guiding[turn % len(guiding)]
         anywhere = [list[Any]() for _ in times]
@@ -192,7 +197,7 @@ class LifeAnalysis(Analysis):
         parameters[self.time] = self.times[last]
         return Place(
             self.scenario(parameters),
-            tuple({self.time: time} for time in self.times[: last + 1]),
+            self._loadings[: last + 1],
             parameters,
             f"any time up to {in_words(parameters)}",
             answer.more["cumulative_"][last] if len(parameters) == 1 else None,

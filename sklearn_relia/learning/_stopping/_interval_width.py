@@ -189,9 +189,13 @@ def _least_gain(state: StudyState, view: ScenarioState) -> float:
     return TESTING.least_gain_if_rough if wary else TESTING.least_gain
 
 
+def _goal(state: StudyState) -> Goal:
+    return Goal(state.tol, target_beta=state.target_beta)
+
+
 def _claim(step: dict[str, Any], state: StudyState) -> str | None:
-    return claim_at(step, Goal(state.tol, target_beta=state.target_beta))
+    return claim_at(step, _goal(state))
 
 
 def _n_survived(state: StudyState) -> int:
-    return n_survived(state.history, Goal(state.tol, target_beta=state.target_beta))
+    return n_survived(state.history, _goal(state))
