@@ -10,4 +10,4 @@ from typing_extensions import override as override
 Array: TypeAlias = NDArray[Any]
 Seed: TypeAlias = int | np.random.RandomState | np.random.Generator | None
 LimitStateFunction: TypeAlias = Callable[..., Any]
-SystemSpec: TypeAlias = str | Sequence[Sequence[int]] | None
+SystemSpec: TypeAlias = str | Sequence[Sequence[int | str]] | None

@@ -8,7 +8,6 @@ import _formulas
 import _hard
 import _rough
 import _site_inputs
-import _structures
 from sklearn.base import RegressorMixin
 
 from sklearn_relia import surrogates
@@ -51,7 +50,7 @@ SUITES = {
     "papers": Suite(list_problems(), from_datasets),
     "hard": Suite(list(_hard.FAMILIES), _hard.draw),
     "simulations": Suite(list_problems(simulations=True), from_datasets, BUDGET),
-    "structures": Suite(list(_structures.PROBLEMS), _structures.draw, BUDGET),
+    "structures": Suite(list_problems(structures=True), from_datasets, BUDGET),
     "columns": with_columns(SIMULATED_SYSTEMS, from_datasets),
     "rough": Suite(_rough.NAMES, _rough.draw, BUDGET),
     "rough_columns": with_columns(_rough.SYSTEMS, _rough.draw),

@@ -39,7 +39,7 @@ class Spacing:
 
     @cached_property
     def run_at(self) -> Array | None:
-        """The values that were run; None for a mean, whose input takes any value."""
+        """The values that were run; a mean or a cheap input needs none."""
         name = self.inputs.parameters[0].name
         if name not in constants_of(self.inputs.inputs):
             return None

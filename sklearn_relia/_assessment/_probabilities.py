@@ -107,8 +107,10 @@ class Probabilities:
             self._evidence[repr(key)] = precision.finest_cov, known
         return known
 
-    def values_run(self, name: str) -> Array:
-        """Return the values of an input at which runs have shown g."""
+    def values_run(self, name: str) -> Array | None:
+        """Return the values of an input at which runs have shown g; None for all."""
+        if name in self.surrogate.posterior_.cheap_inputs:
+            return None
         rough = bool(self.surrogate.posterior_.findings_)
         g = self.system.combine(self.runs.y)
         return values_run(self.runs, g, rough, self.crashes, name)

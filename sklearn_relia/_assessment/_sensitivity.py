@@ -41,7 +41,8 @@ class SurrogateSensitivity(Sensitivity):
     """The `Sensitivity` of a fitted solver at a `place`; it repeats its `warnings`.
 
     With fields, `declared` are the inputs whose leading coordinates the surrogate has.
-    Given evidence, scores count from their mean and in their scatter given it.
+    Given evidence, scores count from their mean and in their scatter given it. One
+    that is given the place's `parts` is for use at once.
     """
 
     def __init__(
@@ -50,9 +51,12 @@ class SurrogateSensitivity(Sensitivity):
         place: Place,
         warnings: list[str],
         declared: Callable[[InputModel], InputModel],
+        parts: list[ScenarioResult] | None = None,
     ) -> None:
         # An active solver refits its surrogate in place.
-        surrogate = copy.deepcopy(probability.surrogate)
+        surrogate = (
+            probability.surrogate if parts else copy.deepcopy(probability.surrogate)
+        )
         self._probability = replace(
             probability, surrogate=surrogate, method=None, crashes=None, sampled=()
         )
@@ -60,7 +64,7 @@ class SurrogateSensitivity(Sensitivity):
         self._may_flip, scenario = not place.times, place.scenario
         # The parts' sampling errors average out.
         cov = min(0.7 * _FINEST_COV * (len(place.times) or 1) ** 0.5, 0.04)
-        self._parts = parts_of(self._probability, place, Precision(cov, cov))
+        self._parts = parts or parts_of(self._probability, place, Precision(cov, cov))
         estimate = replace(total(self._parts), coef_of_variation=0.7 * _FINEST_COV)
         if self._parts[0].scenario is None:
             self._event = self._probability.limit_state(scenario)

@@ -76,7 +76,8 @@ def _find_unspanned(
     """Say what the runs do not span where the rarer outcome lies; "" if nothing."""
     rng, runs = np.random.default_rng(0), limit_state.runs
     inputs = limit_state.on_runs.inputs
-    for j, (values, chances) in key_levels(inputs).items():
+    cheap = limit_state.reference.surrogate.cheap_inputs
+    for j, (values, chances) in key_levels(inputs, cheap).items():
         run = np.isclose(values[:, None], runs.X[:, j], 1e-4, 0).any(axis=1)
         for value in values[~run & (chances > min(estimate.pf, 1 - estimate.pf) / 100)]:
             return f"No run has {inputs.names[j]} = {value:g}."
@@ -89,7 +90,8 @@ def _find_unspanned(
     if narrow:
         spaces.append((runs.U[rows], failure.in_space("standard"), _EXTRAPOLATED))
     ranked = np.argsort(-np.mean(failure.U**2, axis=0), kind="stable").tolist()
-    for basis, groups, sentence in _tests(ranked, len(rows)):
+    ranked = [j for j in ranked if inputs.random_names[j] not in cheap]
+    for basis, groups, sentence in _tests(ranked, len(rows)) if ranked else ():
         flagged = np.zeros(len(groups), dtype=bool)
         for at_runs, at_failure, limit in spaces:
             flagged |= _largest_ratio(at_runs, at_failure, basis, groups) > limit

@@ -67,13 +67,14 @@ def limit_to_levels_run(
     result: ScenarioResult,
     parts: Sequence[ScenarioResult],
     runs: Observations,
-    run_at: Callable[[str], Array],
+    run_at: Callable[[str], Array | None],
 ) -> ScenarioResult:
     """Want a run at each value of a discrete input on which the `parts` mostly rest."""
     assert result.scenario is not None
     inputs = result.scenario.inputs
     for name in discrete_names(inputs):
-        tried = run_at(name)
+        if (tried := run_at(name)) is None:
+            continue
         for samples in (part.reference.samples for part in parts):
             if samples is None or not np.any(inside := samples.g <= 0):
                 continue

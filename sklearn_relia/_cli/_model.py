@@ -1,4 +1,4 @@
-"""From the table [model] to a limit state."""
+"""From the tables [quantities], [model] and [checks] to a solver's parameters."""
 
 import hashlib
 import importlib
@@ -11,55 +11,84 @@ from ..exceptions import InputError, ReliabilityWarning
 from ..inputs import InputModel
 from ..runs import ExternalModel, Formula, Output, ReadOutputs, pointwise
 from ._inputs import named, only
-from ._schema import Model
+from ._schema import Model, Study
 
 # The keys that every kind of model takes; the last four are for its tables of runs.
 _SHARED = {"system", "unit", "id", "target", "columns", "sheet", "decimal"}
 
 
-class LimitStateSpec(NamedTuple):
-    """A limit state, if there is one to call, and its name for the journal."""
+class ModelSpec(NamedTuple):
+    """The slow function, if there is one to call, and what the journal knows it by."""
 
     function: Any = None
-    model_id: str | None = None
+    digest: str | None = None
 
 
-def build_model(table: Model, inputs: InputModel, workdir: Path) -> LimitStateSpec:
-    """Return the limit state of a study; the current folder is the study's."""
+def build_checks(study: Study) -> dict[str, Any]:
+    """Return the solver's `quantities`, `checks` and `reads`, if the file has them."""
+    if not study.checks:
+        if study.quantities or study.model.reads:
+            raise InputError(
+                "[quantities] and reads need [checks], in place of a formula for g."
+            )
+        return {}
+    params: dict[str, Any] = {"reads": study.model.reads}
+    for kind in ("quantities", "checks"):
+        params[kind] = {}
+        for name, texts in getattr(study, kind).items():
+            with named(f"{kind}.{name}"):
+                params[kind][name] = Formula(texts)
+    return params
+
+
+def build_model(
+    study: Study, inputs: InputModel, workdir: Path, only_g: bool
+) -> ModelSpec:
+    """Return the slow function of a study; the current folder is the study's.
+
+    A journal that has `only_g` holds for one formula, which the digest then covers.
+    """
+    table = study.model
     given, names = table.given(*_SHARED), list(inputs.marginals)
     with named("model"):
+        if study.checks and table.formula is not None:
+            raise InputError(
+                "[checks] take the place of formula, and are of the outputs of a "
+                "command, a function or a table. Remove one of the two."
+            )
         if table.command is not None:
             only(
                 given,
                 {"command", "templates", "outputs", "formula", "timeout"},
                 "A command",
             )
-            spec = _program(table, names, workdir)
-        elif table.function is not None:
+            return _program(table, names, workdir, bool(study.checks), only_g)
+        if table.function is not None:
             only(given, {"function", "pointwise"}, "A function")
             function = _imported(table.function)
-            spec = LimitStateSpec(pointwise(function) if table.pointwise else function)
-        elif table.formula is not None:
-            formula = Formula(
-                only(given, {"formula"}, "A formula without a command")["formula"]
-            )
-            formula.check_names(names)
-            used = {*formula.names, "pi"}
-            if unused := [name for name in names if name not in used]:
-                text = f"The formula does not use {', '.join(unused)}."
-                warnings.warn(text, ReliabilityWarning, stacklevel=1)
-            spec = LimitStateSpec(formula, _digest(formula.normalized))
-        else:
-            only(given, {"table"}, "A model without a formula, a command or a function")
-            spec = LimitStateSpec()
-    return spec._replace(model_id=table.id or spec.model_id)
+            return ModelSpec(pointwise(function) if table.pointwise else function)
+        if table.formula is None:
+            kind = "A model without a formula, a command or a function"
+            only(given, {"table", "reads"}, kind)
+            return ModelSpec()
+        formula = Formula(
+            only(given, {"formula"}, "A formula without a command")["formula"]
+        )
+        formula.check_names(names)
+        used = {*formula.names, "pi"}
+        if unused := [name for name in names if name not in used]:
+            text = f"The formula does not use {', '.join(unused)}."
+            warnings.warn(text, ReliabilityWarning, stacklevel=1)
+        return ModelSpec(formula, _digest(formula.normalized))
 
 
-def _program(table: Model, names: list[str], workdir: Path) -> LimitStateSpec:
-    if not table.outputs or table.formula is None:
+def _program(
+    table: Model, names: list[str], workdir: Path, has_checks: bool, only_g: bool
+) -> ModelSpec:
+    if not table.outputs or (table.formula is None and not has_checks):
         raise InputError(
             'A command needs outputs, such as outputs.tip = { file = "beam.dat" }, and '
-            "a formula that makes g of them."
+            "[checks] or a formula that makes g of them."
         )
     for name in table.outputs.keys() & set(names):
         raise InputError(f"{name!r} is the name of an input and of an output.")
@@ -68,9 +97,10 @@ def _program(table: Model, names: list[str], workdir: Path) -> LimitStateSpec:
         with named(f"outputs.{name}"):
             outputs[name] = Output(**each.given())
     parse = ReadOutputs(table.formula, outputs)
-    parse.formula.check_names([*names, *outputs])
-    if not outputs.keys() & set(parse.formula.names):
-        raise InputError(f"The formula uses none of the outputs {list(outputs)}.")
+    if formula := parse.formula:
+        formula.check_names([*names, *outputs])
+        if not outputs.keys() & set(formula.names):
+            raise InputError(f"The formula uses none of the outputs {list(outputs)}.")
     paths = [Path(path) for path in table.templates]
     for path in paths:
         if not path.is_file():
@@ -83,11 +113,9 @@ def _program(table: Model, names: list[str], workdir: Path) -> LimitStateSpec:
         workdir=workdir,
     )
     files = sorted((p.name, p.read_bytes().replace(b"\r\n", b"\n")) for p in paths)
-    return LimitStateSpec(
-        model,
-        _digest(
-            table.command, files, sorted(outputs.items()), parse.formula.normalized
-        ),
+    of_g = [formula.normalized] if formula and only_g else []
+    return ModelSpec(
+        model, _digest(table.command, files, sorted(outputs.items()), *of_g)
     )
 
 

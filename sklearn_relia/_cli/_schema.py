@@ -120,6 +120,8 @@ class OutputTable(Table):
     decimal: Literal[".", ","] | None = None
     thousands: Literal[",", ".", " ", ""] | None = None
     widths: Annotated[list[Count], BeforeValidator(_listed)] | None = None
+    column: Count | None = None
+    rows: Count | None = None
 
 
 class Model(Table):
@@ -131,6 +133,7 @@ class Model(Table):
     function: str | None = None
     pointwise: bool = False
     table: str | None = None
+    reads: Texts | None = None
     target: Texts | None = None
     columns: dict[str, str] | None = None
     sheet: str | None = None
@@ -180,7 +183,7 @@ class ServiceLife(Table):
 
 class Evidence(Table):
     input: str | None = None
-    output: Count | None = None
+    output: Annotated[Any, BeforeValidator(_whole)] = None
     exceeds: float | None = None
     measured: float | None = None
     std: float | None = None
@@ -194,7 +197,9 @@ class Study(Table):
     ]
     correlation: Annotated[list[Correlation], BeforeValidator(_listed)] = []
     copula: Annotated[list[Copula], BeforeValidator(_listed)] = []
+    quantities: dict[str, Texts] = {}
     model: Model = Model()
+    checks: dict[str, Texts] = {}
     solver: Solver = Solver()
     curve: Curve | None = None
     design: Design | None = None

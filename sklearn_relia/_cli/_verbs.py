@@ -20,11 +20,23 @@ from ..exceptions import InputError, JournalError
 from ..inputs import RandomField, is_discrete
 from ..methods import Estimate
 from ..plotting import calculation_note
-from ..runs import DescribedJournal, ExternalModel, LimitState, read_runs, write_runs
+from ..runs import (
+    CheckedModel,
+    DescribedJournal,
+    ExternalModel,
+    Layout,
+    LimitState,
+    holds_only_g,
+    read_runs,
+    write_runs,
+)
+from ..solvers import checked_model_of, model_in_words
 from ._inputs import build_inputs, build_marginal, named
-from ._model import build_model
+from ._model import build_checks, build_model
 from ._schema import Study
 from ._solver import build_solver
+
+_MOST_SHOWN = 30
 
 
 class Verbs:
@@ -32,14 +44,13 @@ class Verbs:
 
     def __init__(self, path: Path, study: Study) -> None:
         self.path, self.study, self.inputs = path, study, build_inputs(study)
-        unnamed = study.model.model_copy(update={"id": None})
-        self.g, digest = build_model(unnamed, self.inputs, self.beside(".runs"))
-        self.journal = DescribedJournal(
-            self.beside(".journal.jsonl"), study.model.id or digest, digest
+        journal, params = self.beside(".journal.jsonl"), build_checks(study)
+        self.g, digest = build_model(
+            study, self.inputs, self.beside(".runs"), holds_only_g(journal)
         )
-        self.solver = build_solver(
-            study, self.inputs, limit_state=self.g, journal=self.journal
-        )
+        self.journal = DescribedJournal(journal, study.model.id or digest, digest)
+        params["model" if study.checks else "limit_state"] = self.g
+        self.solver = build_solver(study, self.inputs, journal=self.journal, **params)
         self.exposure: dict[str, Any] = {}
         if curve := study.curve:
             self.exposure = curve.given("parameter", "values", "keep", "over")
@@ -70,20 +81,28 @@ class Verbs:
             click.echo(f"Model   {len(X)} runs in {self.study.model.table}")
         elif self.g is None:
             click.echo("Model   none: use ask and tell")
-        else:
+        elif not self.study.checks:
             model = self.study.model
             click.echo(f"Model   {model.function or '; '.join(model.formula or [])}")
             LimitState(self.g, self.inputs)
         x = self._mean()
+        point = {name: x[place] for name, place in self.inputs.columns.items()}
+        if checked := self._checked_model():
+            for label, text in model_in_words(checked).items():
+                click.echo(f"{label.capitalize():<7} {text}")
+            point = {n: v[0] for n, v in checked.values(x[None], checked.reads).items()}
         if isinstance(self.g, ExternalModel):
-            point = {name: x[place] for name, place in self.inputs.columns.items()}
             command = self.g.write_files(folder := self.beside(".check"), **point)
             click.echo(f"Command {' '.join(command)}\nFilled at the mean in {folder}")
         if call:
             if self.g is None:
                 raise InputError("--call needs a formula, a command or a function.")
-            g = self._call(x)
-            click.echo(f"g at the mean: {', '.join(f'{value:.6g}' for value in g)}")
+            for name, values in self._call(x, checked).items():
+                shown = [f"{value:.6g}" for value in np.ravel(values)]
+                shown[_MOST_SHOWN:] = [f"... ({len(shown)} in all)"] * (
+                    len(shown) > _MOST_SHOWN
+                )
+                click.echo(f"{name} at the mean: {', '.join(shown)}")
 
     def run(self, as_json: bool) -> bool:
         """Run the study to its end; return whether it has converged."""
@@ -94,8 +113,9 @@ class Verbs:
         """Write the next points to a new table."""
         names = (self.beside(f".points-{i}.csv") for i in itertools.count(1))
         output = output or next(path for path in names if not path.exists())
-        options = {"inputs": self.inputs, "target": self._targets(), "decimal": decimal}
         self._load()
+        targets = getattr(self.solver, "output_names_", None) or self._targets()
+        options = {"inputs": self.inputs, "target": targets, "decimal": decimal}
         if self.solver.stop_reason_ and number is None and not self._is_table:
             click.echo(
                 f"The study is over: {self.solver.stop_reason_}. Nothing is asked."
@@ -106,10 +126,15 @@ class Verbs:
         # The points count as handed out only once their table is whole.
         with contextlib.ExitStack() as undo:
             with self._explaining(), self.solver._asking(number) as X:  # noqa: SLF001
-                write_runs(output, X, **options)
+                write_runs(
+                    output, X, quantities=self.solver.quantities_at(X), **options
+                )
                 undo.callback(output.unlink)
             undo.pop_all()
-        click.echo(f"Wrote {len(X)} point(s) to {output}. Fill in g, and tell them.")
+        what = "the outputs" if self.study.checks else "g"
+        click.echo(
+            f"Wrote {len(X)} point(s) to {output}. Fill in {what}, and tell them."
+        )
 
     def tell(self, table: Path, crashed: bool, as_json: bool) -> None:
         """Add the runs of a table."""
@@ -220,8 +245,14 @@ class Verbs:
         with named("curve"):
             return self.solver.integrate(**self.exposure) if self.exposure else None
 
+    def _checked_model(self) -> CheckedModel | None:
+        return checked_model_of(self.solver)
+
     def _targets(self) -> list[str] | None:
         model = self.study.model
+        if checked := self._checked_model():
+            widths = {name: each.rows for name, each in model.outputs.items()}
+            return model.target or Layout(widths).labels or checked.wanted_outputs
         n_formulas = len(model.formula or ())
         return (
             model.target
@@ -229,7 +260,7 @@ class Verbs:
             or None
         )
 
-    def _read(self, path: Path, crashed: bool) -> tuple[Array, Array]:
+    def _read(self, path: Path, crashed: bool) -> tuple[Array, Any]:
         model = self.study.model
         options = {
             k: v
@@ -239,7 +270,8 @@ class Verbs:
         return read_runs(
             path,
             self.inputs,
-            model.target,
+            self._targets() if self.study.checks else model.target,
+            by_name=bool(self.study.checks),
             missing="keep" if crashed else "drop",
             **options,
         )
@@ -256,10 +288,13 @@ class Verbs:
                 x[place] = marginal.median()
         return x
 
-    def _call(self, x: Array) -> Array:
-        # Any system will do to see the columns.
+    def _call(self, x: Array, checked: CheckedModel | None) -> dict[str, Array]:
+        """Return g at one point, or the outputs and the checks."""
         try:
-            return LimitState(self.g, self.inputs, "series").modes(x[None])[0]
+            if checked:
+                return checked.run(x[None])
+            # Any system will do to see the columns.
+            return {"g": LimitState(self.g, self.inputs, "series").modes(x[None])}
         except Exception as error:
             raise InputError(
                 f"The model gave no result at the mean. {type(error).__name__}: {error}"

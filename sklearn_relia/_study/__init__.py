@@ -4,4 +4,4 @@ from ._parts import Options, Parts
 from ._run_log import Crash, RunLog
 from ._seed import repeating_state, study_seed
 from ._study import Evaluate, Study
-from ._summary import Setup, StudySummary, label_warnings
+from ._summary import Setup, StudySummary, label_warnings, regression

@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._checks import CheckedSurrogate, Checks, DirectModel
 from .._estimator import Version, check_version, release
 from .._files import write_whole
 from .._typing import Array
@@ -31,7 +32,15 @@ from ..surrogates import (
 )
 
 _KRIGING = AveragedKrigingRegressor.__module__.rpartition(".")[0] + "."
-_OTHERS = PosteriorAdapter, Scaling, slice, Version, check_version
+_OTHERS = (
+    CheckedSurrogate,
+    DirectModel,
+    PosteriorAdapter,
+    Scaling,
+    slice,
+    Version,
+    check_version,
+)
 
 
 class Checkpoint(NamedTuple):
@@ -55,14 +64,15 @@ class CheckpointFile(NamedTuple):
     journal: Path
     inputs: InputModel
     settings: str
+    checks: Checks | None = None
 
     def save(self, checkpoint: Checkpoint, events: Sequence[Event]) -> None:
         """Replace the cache in one step, where the folder allows."""
         try:
-            data = _dumps(checkpoint)
+            data = _dumps(checkpoint, self.inputs)
         except pickle.PicklingError:
             # A posterior with the user's code in it is fitted again.
-            data = _dumps(checkpoint._replace(posterior=None))
+            data = _dumps(checkpoint._replace(posterior=None), self.inputs)
         n, path = checkpoint.n_events, Path(f"{self.journal}.cache")
         head = b"%d %s\n" % (n, self._digest(events[:n], data))
         with contextlib.suppress(OSError):
@@ -74,7 +84,7 @@ class CheckpointFile(NamedTuple):
             head, data = Path(f"{self.journal}.cache").read_bytes().split(b"\n", 1)
             n, digest = head.split()
             if digest == self._digest(events[: int(n)], data):
-                return Checkpoint(*_Unpickler(data, self.inputs).load())
+                return Checkpoint(*_Unpickler(data, self.inputs, self.checks).load())
         return None
 
     def _digest(self, events: Sequence[Event], data: bytes) -> bytes:
@@ -88,8 +98,10 @@ class CheckpointFile(NamedTuple):
         return hashlib.sha256(text.encode() + data).hexdigest().encode()
 
 
-def _dumps(checkpoint: Checkpoint) -> bytes:
-    _Pickler(buffer := io.BytesIO(), 4).dump(tuple(checkpoint))
+def _dumps(checkpoint: Checkpoint, inputs: InputModel) -> bytes:
+    pickler = _Pickler(buffer := io.BytesIO(), 4)
+    pickler.inputs = inputs
+    pickler.dump(tuple(checkpoint))
     return buffer.getvalue()
 
 
@@ -99,6 +111,8 @@ def _is_allowed(found: Any) -> bool:
 
 
 class _Pickler(pickle.Pickler):
+    inputs: InputModel
+
     def reducer_override(self, value: Any) -> Any:
         named = isinstance(value, type | FunctionType | BuiltinFunctionType)
         if not _is_allowed(value if named else type(value)):
@@ -111,17 +125,20 @@ class _Pickler(pickle.Pickler):
             return np.isscalar(value), buffer.getvalue()
         if isinstance(value, RegressorFit):
             return "regressor"  # It is fitted again.
-        return "inputs" if isinstance(value, InputModel) else None
+        if isinstance(value, InputModel):
+            return "inputs" if value is self.inputs else "arguments"
+        return "checks" if isinstance(value, Checks) else None
 
 
 class _Unpickler(pickle.Unpickler):
-    def __init__(self, data: bytes, inputs: InputModel) -> None:
+    def __init__(self, data: bytes, inputs: InputModel, checks: Checks | None) -> None:
         super().__init__(io.BytesIO(data))
-        self._inputs = inputs
+        arguments = checks.argument_inputs if checks else inputs
+        self._given = {"inputs": inputs, "checks": checks, "arguments": arguments}
 
     def persistent_load(self, key: Any) -> Any:
         if isinstance(key, str):
-            return self._inputs if key == "inputs" else None
+            return self._given.get(key)
         array = np.load(io.BytesIO(key[1]), allow_pickle=False)
         return array[()] if key[0] else array
 

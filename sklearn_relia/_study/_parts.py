@@ -10,6 +10,7 @@ from sklearn import config_context
 from sklearn.base import BaseEstimator
 
 from .._assessment import Scenario, SurrogateLimitState
+from .._checks import CheckedSurrogate, Checks, DirectModel
 from .._params import seeded_clone
 from .._typing import Array
 from ..exceptions import InputError
@@ -23,6 +24,7 @@ from ..learning import (
     StudyState,
     VarianceReduction,
     challenge,
+    sized_for,
     target_tests,
 )
 from ..methods import Method
@@ -32,6 +34,7 @@ from ..surrogates import (
     ConfigurablePosterior,
     EstimatorPosterior,
     Learner,
+    MultiOutputKrigingRegressor,
     Observations,
     Posterior,
     PosteriorAdapter,
@@ -66,6 +69,31 @@ class Parts:
     acquisition: Acquisition = field(default_factory=VarianceReduction)
     stopping: StoppingRule = field(default_factory=IntervalWidth)
     fit_params: Mapping[str, Any] = field(default_factory=dict)
+    checks: Checks | None = None
+
+    def observe(self, inputs: InputModel | None, X: Array, y: Array) -> Observations:
+        """Return runs with their g, given what the model returned."""
+        return self.checks.observe(X, y) if self.checks else Observations(inputs, X, y)
+
+    def as_g(self, answers: dict[bytes, Array | None]) -> dict[bytes, Array | None]:
+        """Return the same for results that are kept under the bytes of their points."""
+        found = {key: y for key, y in answers.items() if y is not None}
+        if not self.checks or not found:
+            return answers
+        X = np.frombuffer(b"".join(found)).reshape(len(found), -1)
+        G = self.checks.at_runs(X, np.array([*found.values()]))
+        return answers | dict(zip(found, G, strict=True))
+
+    def first_runs(self, inputs: InputModel) -> Array:
+        """Return the design; with checks, as small as the model's arguments allow."""
+        design, checks = self.design, self.checks
+        if checks:
+            design = sized_for(design, inputs, checks.cheap, len(checks.argument_names))
+        X = checked(design.generate(inputs), design, inputs)
+        if checks is None or not checks.cheap:
+            return X
+        A = checks.arguments(Points(inputs, X=X)).X
+        return X[np.sort(np.unique(A, axis=0, return_index=True)[1])]
 
     def seeded(self, seed: int) -> Self:
         """Return copies of the parts, each with a stream of `seed` of its own."""
@@ -83,28 +111,35 @@ class Parts:
         fitted: Surrogate | None = None,
     ) -> Surrogate:
         """Return the solver's `estimator_`, unfitted or around a `fitted` posterior."""
-        learner = Learner(
-            self.estimator,
-            self.names,
-            self.space,
-            self.multioutput,
-            seed,
-            self.fit_params,
-        )
+        checks, names, learned = self.checks, self.names, inputs
+        if checks:
+            names, learned = names and checks.argument_names, checks.argument_inputs
+        settings = self.space, self.multioutput, seed, self.fit_params
+        learner = Learner(self.estimator, names, *settings, centres=bool(checks))
         if isinstance(self.posterior, str):
-            return EstimatorPosterior(learner, inputs)
-        posterior: Any = self.posterior
-        if posterior is None:
-            posterior = AveragedKrigingRegressor()
-        if isinstance(posterior, ConfigurablePosterior):
+            alone = EstimatorPosterior(learner, learned)
+            return CheckedSurrogate(alone, checks) if checks else alone
+
+        def configured(posterior: Any, own: InputModel | None) -> Any:
+            if not isinstance(posterior, ConfigurablePosterior):
+                return posterior
             space = self.space if self.estimator is None else None
-            posterior = posterior.for_solver(inputs, space, n_features, seed)
-        if self.posterior is not None:
-            posterior = PosteriorAdapter(posterior, inputs, seed)
+            return posterior.for_solver(own, space, n_features, seed)
+
+        posterior: Any = configured(AveragedKrigingRegressor(), inputs)
+        if checks and isinstance(self.posterior, MultiOutputKrigingRegressor | None):
+            direct = DirectModel(posterior) if inputs else None
+            posterior = CheckedSurrogate(MultiOutputKrigingRegressor(), checks, direct)
+        elif self.posterior is not None:
+            own = PosteriorAdapter(configured(self.posterior, learned), learned, seed)
+            posterior = CheckedSurrogate(own, checks) if checks else own
         posterior = fitted or posterior
         if self.estimator is None:
             return posterior
-        return RegressorAdapter(learner, posterior, inputs)
+        if checks is None:
+            return RegressorAdapter(learner, posterior, inputs)
+        regressor = RegressorAdapter(learner, posterior.outputs, learned)
+        return CheckedSurrogate(regressor, checks, judge=posterior)
 
     def unfitted(
         self, runs: Observations, system: System, seed: int
@@ -142,7 +177,8 @@ class Parts:
         words = {name: _describe(getattr(self, name)) for name in names}
         if self.method is None:
             words["method"] = "adaptive importance sampling (the default)"
-        default = {} if models else {"estimator": "averaged Kriging (the default)"}
+        name = "Kriging of the outputs" if self.checks else "averaged Kriging"
+        default = {} if models else {"estimator": f"{name} (the default)"}
         return default | words
 
 

@@ -26,7 +26,8 @@ def replay(
     """Enter and yield the events from `start` on; `checkpoint` spares earlier steps.
 
     `follow` hears of each point before it is asked for, with `step` unless spared.
-    No step is taken for the points of another question, which these `inputs` rule out.
+    No step is taken for the points of another question, which these `inputs` rule out,
+    or for those of other checks.
     """
     known = RunLog(log.inputs, log.X, log.y, [] if start else log.crashed)
     asks = [
@@ -41,14 +42,18 @@ def replay(
             history = [{**record, "n_calls": 0} for record in checkpoint.history]
             restore(checkpoint._replace(history=history))
         due = i in steps and (i > start or len(log.y) >= _FEWEST_GIVEN)
-        if due and inputs.may_ask(events[i].x, log.X):
+        if (
+            due
+            and not events[i].for_other_checks
+            and inputs.may_ask(events[i].x, log.X)
+        ):
             step()
         for event in events[i : i + 1]:
             if not inputs.spans(event.x):
                 # Another question has varied a constant since this study began.
                 yield event
                 continue
-            if event.kind == "asked":
+            if event.kind == "asked" and not event.for_other_checks:
                 spared = checkpoint and checkpoint.n_events > i
                 follow(event.x, step=None if spared else step)
             if event.kind == "withdrawn":

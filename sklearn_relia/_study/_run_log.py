@@ -98,8 +98,11 @@ class RunLog:
         ):
             self.mark_pending(asked[[distance.argmin()]])
 
-    def plan_design(self, design: Array) -> None:
-        """Queue a design, less one point for each known one: the nearest."""
+    def plan_design(self, design: Array, cheap: Sequence[str] = ()) -> None:
+        """Queue a design, less one point for each known one: the nearest.
+
+        The runs need not vary the `cheap` inputs.
+        """
         known = np.vstack([self.X, self.pending, *(run["x"] for run in self.crashed)])
         keep = np.full(len(design), len(known) < len(design))
         if keep.any():
@@ -115,12 +118,13 @@ class RunLog:
                 point, run = np.unravel_index(distance.argmin(), distance.shape)
                 keep[point], distance[point], distance[:, run] = False, np.inf, np.inf
         if len(known) > 2 and np.any(
-            np.ptp(known, axis=0) < np.ptp(design, axis=0) / 1e3
+            (np.ptp(known, axis=0) < np.ptp(design, axis=0) / 1e3)
+            & ~np.isin(self.inputs.names, cheap)
         ):
             # Runs that hold an input still say nothing of its effect.
             keep[:_FEWEST_NEW] = True
         self.waiting = design[keep]
-        for j, (values, _) in key_levels(self.inputs).items():
+        for j, (values, _) in key_levels(self.inputs, cheap).items():
             seen = np.r_[known[:, j], self.waiting[:, j]]
             missing = values[~np.isclose(values[:, None], seen, 1e-4, 0).any(axis=1)]
             more = design[np.arange(len(missing)) % len(design)]

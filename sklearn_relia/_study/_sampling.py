@@ -25,7 +25,6 @@ from .._typing import Array
 from ..inputs import rounded
 from ..methods import Estimate
 from ..runs import System
-from ..surrogates import Observations
 from ._parts import Options, Parts
 from ._run_log import RunLog
 
@@ -106,7 +105,7 @@ class ErrorSampling:
 
     def estimates(self) -> tuple[tuple[Place, Estimate], ...]:
         """Return the estimate of each place, if enough of its plan was run."""
-        answers = self._log.answers
+        answers = self._answers()
         self._trials = [t for t in self._trials if t.n_ended(answers) >= FEWEST_CALLS]
         self.stop_reason = _STOP_REASON if self._trials else None
         if not self._trials:
@@ -128,7 +127,7 @@ class ErrorSampling:
         # A new posterior, on sorted runs: the study's own depends on its earlier steps,
         # which a replay may skip.
         rng, rows = np.random.default_rng([seed, 9, len(log.y)]), np.lexsort(log.X.T)
-        runs = Observations(log.inputs, log.X[rows], log.y[rows])
+        runs = self._parts.observe(log.inputs, log.X[rows], log.y[rows])
         blank, guide = (self._parts.unfitted(runs, self._system, seed) for _ in (0, 1))
         precision, counted = precision_for(analysis.goal), options.on_error == "failure"
         with few_threads(True):
@@ -155,8 +154,11 @@ class ErrorSampling:
     def _leave(self) -> None:
         self._trials, self._first = [], self._first[:0]
 
+    def _answers(self) -> dict[bytes, Array | None]:
+        return self._parts.as_g(self._log.answers) if self._trials else {}
+
     def _wanted(self) -> Array:
-        answers = self._log.answers
+        answers = self._answers()
         return np.vstack([self._log.X[:0], *(t.wanted(answers) for t in self._trials)])
 
     def _first_point(self) -> Array:

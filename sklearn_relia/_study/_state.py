@@ -143,7 +143,7 @@ def _forecast_ratio(summary: StudySummary, system: System) -> Array:
     ratio, forecasts = np.full(len(summary.y), np.nan), summary.forecasts
     if forecasts is not None:
         rows = np.flatnonzero(system.combine(forecasts) > 0)
-        y = summary.y.reshape(len(ratio), -1)[rows]
+        y = summary.modes[rows]
         # Mode by mode, since they may have different units.
         ratio[rows] = system.combine(y / (np.abs(forecasts[rows]) + 1e-150))
     return ratio

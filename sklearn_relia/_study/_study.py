@@ -40,7 +40,7 @@ from ..runs import Event, Outcome, System
 from ..surrogates import Observations, Surrogate, continues_fits
 from ._checkpoint import Checkpoint, CheckpointFile
 from ._crashes import CrashAwareAcquisition
-from ._parts import Options, Parts, checked, seeded
+from ._parts import Options, Parts, seeded
 from ._pooling import pooled
 from ._repeats import scale_of, sort_out
 from ._replay import replay
@@ -136,7 +136,7 @@ class Study:
             if first and adopt_seed:
                 self._reseed(journal.seed or self.seed)
             self._cache = CheckpointFile(
-                journal.path, self.log.inputs, self._settings()
+                journal.path, self.log.inputs, self._settings(), self.parts.checks
             )
         self._events = events = journal.events if journal else []
         start = self.n_events = self.n_events or 0
@@ -148,9 +148,8 @@ class Study:
         saved = {event.key for event in events[start:]}
         self.unsaved = tuple(e for e in self.unsaved if e.key not in saved)
         if first:
-            design, inputs = self.parts.design, self.log.inputs
-            X = checked(design.generate(inputs), design, inputs)
-            self.log.plan_design(self._legal(X))
+            X, checks = self.parts.first_runs(self.log.inputs), self.parts.checks
+            self.log.plan_design(self._legal(X), checks.cheap if checks else ())
         self._journal = journal
         try:
             self._save([])
@@ -271,10 +270,9 @@ class Study:
         if log.revised:
             # A surrogate goes on from its last fit, which had a wrong result.
             self.surrogate, log.revised = self._surrogate(None), False
-        start = self._guesses[0 if again else 1]
+        start, runs = self._guesses[0 if again else 1], self._runs()
         try:
             with few_threads(self.parts.estimator is None and len(log.y) < 500):
-                runs = Observations(log.inputs, log.X, log.y)
                 self._forecast(runs)
                 self.surrogate.update(runs)
                 self._latest = self._probabilities(runs)
@@ -329,9 +327,10 @@ class Study:
             # Not journalled as asked: a resumed study would owe the rest in vain.
             for x in X:
                 log.reserve_place(x)
-            answers |= zip(
+            found = zip(
                 map(np.ndarray.tobytes, X), self._call(evaluate, X), strict=True
             )
+            answers |= self.parts.as_g(dict(found))
         self.verification = trial.result(answers, earlier)
         return self.verification
 
@@ -352,7 +351,7 @@ class Study:
         forecasts: Array | None,
     ) -> None:
         """Take a stored answer, with its `surrogate` or one that is fitted anew."""
-        runs = Observations(self.log.inputs, self.log.X, self.log.y)
+        runs = self._runs()
         with few_threads(self.parts.estimator is None and len(runs) < 500):
             self.surrogate = surrogate or self.surrogate.update(runs)
         self._latest, self._forecasts = self._probabilities(runs), forecasts
@@ -368,7 +367,7 @@ class Study:
         self.surrogate = self._surrogate(checkpoint.posterior)
         if checkpoint.posterior is not None:
             # The cache cannot hold a user's regressor, from which forecasts start.
-            self.surrogate.update(Observations(self.log.inputs, self.log.X, self.log.y))
+            self.surrogate.update(self._runs())
         self._n_assessed, self._redo = self.log.n_entered, True
 
     def summary(self, brief: bool = False) -> StudySummary:
@@ -399,11 +398,13 @@ class Study:
             self.verification,
             probability=self._latest and replace(self._latest, sampled=()),
             forecasts=self._forecasts,
+            checks=self.parts.checks,
         )
 
     def _warnings(self) -> Iterator[Finding]:
         log, counted = self.log, self.options.on_error == "failure"
-        yield from label_warnings(log.y) + self._sampling.warnings
+        yield from () if self.parts.checks else label_warnings(log.y)
+        yield from self._sampling.warnings
         yield from (relayed("posterior", text) for text in self.surrogate.caveats)
         if self.cut_short and log.n_spent >= self.options.max_calls:
             text = "The study reached max_calls before its claim was fully tested."
@@ -431,6 +432,9 @@ class Study:
         self.surrogate = self._surrogate(None)
         self._sampling = ErrorSampling(self.log, self.system, self.parts, seed)
         self._unused_rule = repr(getattr(self.parts.stopping, "__dict__", None))
+
+    def _runs(self) -> Observations:
+        return self.parts.observe(self.log.inputs, self.log.X, self.log.y)
 
     def _surrogate(self, posterior: Surrogate | None) -> Surrogate:
         inputs = self.log.inputs
@@ -534,7 +538,7 @@ class Study:
             self.n_calls += n
 
         with contextlib.closing(evaluate(X, count)) as outcomes:
-            for row, y, error, fatal in outcomes:
+            for row, y, error, fatal, _ in outcomes:
                 if y is not None:
                     self._write([Event("finished", X[row], y, None)])
                     results[row] = y
@@ -597,6 +601,7 @@ class Study:
                 parts.multioutput,
                 self.options.on_error,
                 self.system,
+                parts.checks and parts.checks.key,
                 self.analysis.key,
                 runs,
             )

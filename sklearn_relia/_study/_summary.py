@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from .._analyses import Analysis, Answer, Assessment, Description, undefined_as_nan
@@ -16,6 +17,7 @@ from .._assessment import (
     parts_of,
     total,
 )
+from .._checks import Checks
 from .._findings import Finding, prefixed
 from .._judge import History
 from .._typing import Array
@@ -23,6 +25,7 @@ from ..inputs import InputModel
 from ..methods import Estimate
 from ..runs import System
 from ..surrogates import Observations, Surrogate, is_zero_or_one
+from ._parts import Parts
 from ._run_log import Crash
 
 
@@ -44,6 +47,7 @@ class StudySummary:
     Without an `analysis` it is a plain regression. There is no `surrogate` and no
     `assessment` before the first step, and no `n_calls` for a solver that makes none.
     `forecasts` holds the modes of the first runs, as predicted before each was learned.
+    With `checks`, `y` has the model's outputs, and `modes` has g.
     """
 
     analysis: Analysis | None
@@ -63,6 +67,13 @@ class StudySummary:
     setup: Setup = Setup()
     probability: Probabilities | None = None
     forecasts: Array | None = None
+    checks: Checks | None = None
+
+    @cached_property
+    def modes(self) -> Array:
+        """The columns of g at each run, (n, m)."""
+        Y = self.y.reshape(len(self.y), -1)
+        return self.checks.at_runs(self.X, Y) if self.checks else Y
 
     @property
     def question(self) -> Analysis:
@@ -122,12 +133,12 @@ class StudySummary:
     @property
     def g(self) -> Array:
         """The system's value at each run."""
-        return self.system.combine(self.y.reshape(len(self.y), -1))
+        return self.system.combine(self.modes)
 
     @property
     def limit_state(self) -> SurrogateLimitState:
         """The surrogate, as a limit state of the inputs that span all parameters."""
-        runs = Observations(space := self.question.inputs.space, self.X, self.y)
+        runs = Observations(space := self.question.inputs.space, self.X, self.modes)
         system = self.system.explicit(runs.y.shape[1])
         return SurrogateLimitState(self.fitted, runs, system, Scenario(space))
 
@@ -168,3 +179,19 @@ def label_warnings(y: Array) -> list[Finding]:
         "or better, the margin itself."
     )
     return [Finding("results_are_labels", text)]
+
+
+def regression(
+    parts: Parts,
+    system: System,
+    X: Array,
+    y: Array,
+    seed: int,
+    fitted: Surrogate | None = None,
+) -> StudySummary:
+    """Return the summary of a solver without inputs, which has only a surrogate."""
+    if fitted is None:
+        fitted = parts.surrogate(None, seed, X.shape[1]).update(
+            parts.observe(None, X, y)
+        )
+    return StudySummary(None, system, X, y, seed, fitted, checks=parts.checks)

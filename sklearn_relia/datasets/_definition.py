@@ -18,6 +18,7 @@ GARAKANINEZHAD = "Garakaninezhad & Bastami 2019"
 
 BUILDERS: dict[str, Callable[[], Problem]] = {}
 SIMULATIONS: set[str] = set()
+STRUCTURES: set[str] = set()
 
 _Function = TypeVar("_Function", bound=LimitStateFunction)
 
@@ -36,12 +37,13 @@ def problem(
     erratum: str | None = None,
     stand_in: str | None = None,
     note: str | None = None,
-    simulation: bool = False,
+    group: set[str] | None = None,
 ) -> Callable[[_Function], _Function]:
     """Register a limit state under its own name.
 
     `marginals` and `correlation` are functions, so that an import builds no
-    distribution. The limit state is returned as it is, so it pickles by name.
+    distribution. The limit state is returned as it is, so it pickles by name. A
+    problem of our own joins a `group`.
     """
 
     def register(limit_state: _Function) -> _Function:
@@ -53,7 +55,7 @@ def problem(
             paragraphs = [
                 model,
                 f"Source: {source}.",
-                *([] if simulation else status),
+                *(status if group is None else []),
                 *([f"Note: {note}"] if note else []),
             ]
             return Problem(
@@ -74,8 +76,8 @@ def problem(
             )
 
         BUILDERS[limit_state.__name__] = build
-        if simulation:
-            SIMULATIONS.add(limit_state.__name__)
+        if group is not None:
+            group.add(limit_state.__name__)
         return limit_state
 
     return register

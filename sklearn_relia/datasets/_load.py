@@ -7,8 +7,8 @@ from functools import update_wrapper
 import numpy as np
 
 from .._typing import Array
-from . import _formulas, _simulations, _structures, _systems  # noqa: F401  (they fill BUILDERS)
-from ._definition import BUILDERS, SIMULATIONS
+from . import _formulas, _programs, _simulations, _structures, _systems  # noqa: F401  (they fill BUILDERS)
+from ._definition import BUILDERS, SIMULATIONS, STRUCTURES
 from ._problem import Problem
 
 
@@ -16,7 +16,7 @@ class _Governing:
     """The column that decides a system, as a limit state with the same arguments."""
 
     def __init__(self, problem: Problem) -> None:
-        update_wrapper(self, problem.limit_state)
+        update_wrapper(self, problem.limit_state, updated=())
         self.columns, self.system = problem.limit_state, problem.system
 
     def __call__(self, *args: Array, **kwargs: Array) -> Array:
@@ -24,7 +24,7 @@ class _Governing:
         return combine(self.columns(*args, **kwargs), axis=-1)
 
 
-def list_problems(*, simulations: bool = False) -> list[str]:
+def list_problems(*, simulations: bool = False, structures: bool = False) -> list[str]:
     """List the benchmark problems.
 
     Parameters
@@ -33,6 +33,9 @@ def list_problems(*, simulations: bool = False) -> list[str]:
         List the eight problems that are shaped as a program's results are (the worst
         of many checks, a capped factor, pass or fail) instead of the 26 from the
         literature.
+    structures : bool, default=False
+        List instead the eight numerical models of real structures, which also come as
+        a `model` with `quantities` and `checks`. With both, it lists both groups.
 
     Returns
     -------
@@ -47,7 +50,8 @@ def list_problems(*, simulations: bool = False) -> list[str]:
     >>> list_problems(simulations=True)[:2]
     ['capped_factor', 'dike_piping']
     """
-    return sorted(SIMULATIONS if simulations else BUILDERS.keys() - SIMULATIONS)
+    own = [*SIMULATIONS] * simulations + [*STRUCTURES] * structures
+    return sorted(own or BUILDERS.keys() - SIMULATIONS - STRUCTURES)
 
 
 def load_problem(name: str, *, columns: bool = False) -> Problem:
@@ -58,9 +62,9 @@ def load_problem(name: str, *, columns: bool = False) -> Problem:
     name : str
         One of the names of :func:`list_problems`.
     columns : bool, default=False
-        Make a simulation return a column for each check, member or section, with
-        their `system`, instead of the one that governs. The systems from the
-        literature return their columns either way.
+        Make a simulation or a structure return a column for each check, member or
+        section, with their `system`, instead of the one that governs. The systems
+        from the literature return their columns either way.
 
     Returns
     -------
@@ -91,7 +95,7 @@ def load_problem(name: str, *, columns: bool = False) -> Problem:
     if name not in BUILDERS:
         raise ValueError(
             f"There is no problem named {name!r}.{_suggestion(name)} "
-            "list_problems() and list_problems(simulations=True) give all the names."
+            "list_problems(), with simulations=True or structures=True, has the names."
         )
     problem = BUILDERS[name]()
     if columns and problem.system is None:
@@ -99,7 +103,7 @@ def load_problem(name: str, *, columns: bool = False) -> Problem:
             f"The problem {name!r} has a single g and no columns. Load it without "
             "columns=True."
         )
-    if name in SIMULATIONS and problem.system and not columns:
+    if name in SIMULATIONS | STRUCTURES and problem.system and not columns:
         return replace(problem, limit_state=_Governing(problem), system=None)
     return problem
 

@@ -1,11 +1,14 @@
 """The record that describes one benchmark problem."""
 
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
 
 from scipy.special import ndtri
 
 from .._typing import LimitStateFunction, SystemSpec
 from ..inputs import InputModel
+from ..runs import Functions
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,9 @@ class Problem:
     stand_in : bool
         True when the source leaves out so much that the structure had to be
         assumed. `paper_pf` and `paper_calls` then belong to another structure.
+    model, quantities, checks : callable, dict and dict, or None
+        Of the eight structures: the same g, cut in three as a solver takes it. Each
+        check has a parameter `limit`, which ``functools.partial`` can move.
 
     Examples
     --------
@@ -61,6 +67,9 @@ class Problem:
     paper_calls: int | None = None
     source: str = ""
     stand_in: bool = False
+    model: Callable[..., Any] | None = field(default=None, repr=False)
+    quantities: Functions | None = field(default=None, repr=False)
+    checks: Functions | None = field(default=None, repr=False)
 
     @property
     def beta(self) -> float:

@@ -7,9 +7,9 @@ import numpy as np
 
 from .._typing import Array
 from ..inputs import gumbel, lognormal, normal
-from ._definition import as_columns, problem, standard_normals
+from ._definition import SIMULATIONS, as_columns, problem, standard_normals
 
-_simulation = partial(problem, simulation=True, source="sklearn-relia", pf_cov=0.015)
+_simulation = partial(problem, group=SIMULATIONS, source="sklearn-relia", pf_cov=0.015)
 
 
 @_simulation(

@@ -2,7 +2,7 @@
 
 from .._scipy_copies import mend_copying
 from ._changes import changes_shape, require_changeable, with_moments
-from ._checks import check_rows, given_rows
+from ._checks import can_take, check_rows, given_rows
 from ._columns import as_rows, check_finite, check_names
 from ._dependence import (
     ClaytonCopula,

@@ -58,6 +58,21 @@ def check_rows(X: Any, inputs: InputModel, notes: list[str] | None = None) -> Ar
     return rows
 
 
+def can_take(marginal: Any, x: Array) -> Any:
+    """Tell which values an input, a constant or a field may have."""
+    if isinstance(marginal, float):
+        return x == marginal
+    marginal = getattr(marginal, "marginal", marginal)
+    if is_discrete(marginal):
+        return np.isclose(x[..., None], levels_of(marginal).values, _ROUNDING, 0).any(
+            -1
+        )
+    with quiet():
+        low, high = marginal.ppf(1e-30), marginal.isf(1e-30)
+    slack = _ROUNDING * np.abs(x)
+    return np.isfinite(x) & ~(x + slack < low) & ~(x - slack > high)
+
+
 def _compare(rows: Array, inputs: InputModel) -> tuple[list[str], list[str]]:
     """Return a sentence for each column that cannot fit, and for each that may not."""
     faults: list[str] = []

@@ -19,7 +19,7 @@ class Observation:
 
     value: float
     input: str | None = None
-    output: int | None = None
+    output: Any = None
     at: Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
@@ -27,17 +27,17 @@ class Observation:
         if (self.input is None) == (self.output is None):
             raise InputError(
                 f"{kind} needs either input=, the name of an input, or output=, the "
-                "number of a column of the limit state."
+                "name of an output or the number of a column of the limit state."
             )
         if self.input is not None and not isinstance(self.input, str):
             raise InputError(f"{kind}: input must be a name; got {self.input!r}.")
         column = self.output
-        if column is not None and (
+        if not isinstance(column, str | None) and (
             isinstance(column, bool) or not isinstance(column, Integral) or column < 0
         ):
             raise InputError(
-                f"{kind}: output must be a column number, counted from 0; got "
-                f"{column!r}."
+                f"{kind}: output must be a name, or a column number counted from 0; "
+                f"got {column!r}."
             )
         finite_number(self.value, f"{kind}: value")
         if self.at is not None:
@@ -69,9 +69,10 @@ class Exceeds(Observation):
         The value that it exceeds.
     input : str, default=None
         The name of the random input that was observed.
-    output : int, default=None
-        Or the column of the limit state that was observed, counted from 0. That column
-        is then no failure mode. For an upper bound, return the quantity's negative.
+    output : str or int, default=None
+        Or what was observed of a `model`: an output, a quantity or a check, such as
+        "sway" or "moment[3]". Of a `limit_state` it is the column, counted from 0,
+        which is then no failure mode. For an upper bound, observe the negative.
     at : dict, default=None
         With `output`: the constant inputs that had another value when the observation
         was made, such as ``{"t": 10}``.
@@ -96,9 +97,8 @@ class Measured(Observation):
         The standard deviation of its error, which is independent of all others.
     input : str, default=None
         The name of the random input that was measured.
-    output : int, default=None
-        Or the column of the limit state that was measured, counted from 0. That column
-        is then no failure mode.
+    output : str or int, default=None
+        Or the output or the column that was measured, as in `Exceeds`.
     at : dict, default=None
         With `output`: the constant inputs that had another value when the measurement
         was made, such as ``{"t": 10}``.

@@ -1,6 +1,6 @@
 """What solvers and methods must know of fields and of discrete inputs."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -75,13 +75,14 @@ def require_continuous(inputs: InputModel, subject: str) -> None:
         )
 
 
-def key_levels(inputs: InputModel) -> dict[int, Levels]:
+def key_levels(inputs: InputModel, cheap: Collection[str] = ()) -> dict[int, Levels]:
     """Return, by column, the values of discrete inputs that the runs must include.
 
-    A surrogate knows nothing of a value that it has not seen, however rare that is.
+    A surrogate knows nothing of a value that it has not seen, however rare that is,
+    unless the input is `cheap`.
     """
     found, model = {}, coordinates_of(inputs)
-    for name in discrete_names(model):
+    for name in (name for name in discrete_names(model) if name not in cheap):
         values, chances = levels_of(model.marginals[name])
         rows = np.flatnonzero(chances > _NEGLIGIBLE)
         if len(rows) > _FEW_LEVELS:

@@ -29,6 +29,7 @@ from ._designs import (
     RandomDesign,
     Sobol,
     latest_copy,
+    sized_for,
 )
 from ._protocols import (
     Acquisition,

@@ -1,5 +1,6 @@
 """Pictures and the note of a fitted solver. They never call g."""
 
+from ._checks import CheckDisplay
 from ._convergence import ConvergenceDisplay
 from ._importance import ImportanceDisplay
 from ._limit_state import LimitStateDisplay
@@ -9,6 +10,7 @@ from ._questions import CurveDisplay, DesignDisplay, EvidenceDisplay, ServiceLif
 from ._tail import TailDisplay
 
 __all__ = [
+    "CheckDisplay",
     "ConvergenceDisplay",
     "CurveDisplay",
     "DesignDisplay",

@@ -24,9 +24,12 @@ from ..solvers import (
     ReliabilityCurve,
     ReliabilityDesign,
     ServiceLife,
+    check_results,
+    describe_checks,
     input_tables,
     report_parts,
 )
+from ._checks import CheckDisplay
 from ._convergence import ConvergenceDisplay
 from ._importance import ImportanceDisplay
 from ._limit_state import LimitStateDisplay
@@ -78,6 +81,17 @@ _LIMITS = (
     "A way to fail that no run came near, and that leaves no trace in g elsewhere, is "
     "not counted.",
 )
+_ASKED = (
+    ("model g", "limit_state"),
+    ("model", "model"),
+    ("checks", "checks"),
+    ("given", "evidence"),
+)
+_SHARES = (
+    "A share is the part of the structure's failures in which that check fails, so "
+    "shares add up to more than 100 % where checks fail together. A member is a column "
+    "of a check, counted from 0. A check that is too rare to resolve has only a bound."
+)
 _ALPHA = (
     "The design point is the likeliest set of inputs at which the structure fails. "
     "Alpha is positive for a load and negative for a resistance. The partial factor is "
@@ -96,10 +110,10 @@ def calculation_note(
 ) -> str:
     """Return a fitted solver's calculation note, as one self-contained HTML page.
 
-    It opens with the question, the answer and the verdict. Then come the inputs, the
-    design point of the place that governs,
-    pictures, warnings and limits, the runs, and the versions and seed.
-    The limit state is not called. Without the extra `plot`, the pictures are left out.
+    It opens with the question, the answer and the verdict. Then come any checks, the
+    inputs, the design point of the place that governs, pictures, warnings and limits,
+    the runs, and the versions and seed. The model is not called. Without the extra
+    `plot`, the pictures are left out.
 
     Parameters
     ----------
@@ -137,6 +151,7 @@ def calculation_note(
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         place = summary.question.place(summary.answer, None)
+        checks = _checks(summary, place)
         design_point = _design_point(solver, summary, place)
         pictures = _pictures(solver, summary, target, place if design_point else None)
     alerts = [
@@ -153,6 +168,7 @@ def calculation_note(
     for first, second, value in pairs:
         alike.setdefault(value, []).append(f"({first}, {second})")
     sections = {
+        "Checks": checks,
         "Inputs": _table(inputs.rows(), "short")
         + _paragraph(remark)
         + _labelled([(value, ", ".join(names)) for value, names in alike.items()]),
@@ -206,11 +222,7 @@ def _opening(
         status = "The study has NOT CONVERGED: use the intervals, not the estimates."
     status += f" See the {n_alerts} warning(s) below." * bool(n_alerts)
     asked = [("question", answer.question)]
-    asked += [
-        (label, setup.parts[key])
-        for label, key in (("model g", "limit_state"), ("given", "evidence"))
-        if key in setup.parts
-    ]
+    asked += [(label, setup.parts[key]) for label, key in _ASKED if key in setup.parts]
     text = _labelled(asked)
     shown = f"Target {verdict}" if verdict else "No target was set."
     text += f'<p class="verdict">{escape(shown)}<br>{escape(status)}</p>\n'
@@ -228,6 +240,13 @@ def _opening(
     if parts.verification:
         text += _paragraph("Verified by further runs:") + _labelled(parts.verification)
     return text + f"<p>{escape(_TERMS)}</p>\n"
+
+
+def _checks(summary: StudySummary, place: Place) -> str:
+    if not summary.checks:
+        return ""
+    found = describe_checks(summary, check_results(summary, place))
+    return _labelled(found.rows) + _table(found.table, "short") + _paragraph(_SHARES)
 
 
 def _design_point(solver: Any, summary: StudySummary, place: Place) -> str:
@@ -257,6 +276,9 @@ def _choices(
     if isinstance(solver, ONE_PF) and has_evidence(summary):
         yield EvidenceDisplay.from_estimator, 2.6, "What the evidence has changed."
     at = summary.question.place(summary.answer, None).parameters
+    if summary.checks and len(summary.checks.model.members.labels) > 1:
+        draw = partial(CheckDisplay.from_estimator, at=at)
+        yield draw, 4.2, "The checks and members by which the structure fails."
     if place is not None and 0 < summary.estimate_at(place).pf < 1:
         height = 1.7 + 0.2 * min(max(place.scenario.inputs.dimension, 3), 26)
         draw = partial(ImportanceDisplay.from_estimator, at=at)
@@ -293,7 +315,7 @@ def _runs(solver: Any, summary: StudySummary) -> str:
     """Return the runs, in as many tables as it takes to fit the page."""
     X, Y, columns, notes = (
         solver.X_[:_MOST_RUNS],
-        summary.y.reshape(len(summary.y), -1),
+        summary.modes,
         {},
         [],
     )
@@ -301,7 +323,14 @@ def _runs(solver: Any, summary: StudySummary) -> str:
         notes.append(f"These are the first {_MOST_RUNS} of {len(Y)} runs.")
     results = [(g_label(summary), summary.g)]
     if 1 < Y.shape[1] <= _MOST_RESULTS:
-        results += [(f"column {j} of g", y) for j, y in enumerate(Y.T)]
+        numbers = [f"column {j} of g" for j in range(Y.shape[1])]
+        results += zip(
+            summary.checks.names if summary.checks else numbers, Y.T, strict=False
+        )
+    if summary.checks and len(solver.output_names_) <= _MOST_RESULTS:
+        results += zip(
+            solver.output_names_, summary.y.reshape(len(Y), -1).T, strict=True
+        )
     for name, place in solver.inputs_.columns.items():
         values = X[:, place].reshape(len(X), -1).mean(axis=1)
         if np.ptp(values):

@@ -95,7 +95,7 @@ class ParityDisplay:
         max_runs : int or None, default=500
             Of more runs, a random subset of this size is used. None uses all.
         mode : int, default=None
-            The column of y to show; by default the value of the system.
+            The number of the mode or the check to show; by default the system.
 
         Returns
         -------
@@ -103,7 +103,7 @@ class ParityDisplay:
             The numbers and the artists.
         """
         summary = read_summary(solver, cls, needs_inputs=False, kinds=SOLVERS)
-        n_runs, n_modes = len(summary.y), summary.y[0].size
+        n_runs, n_modes = summary.modes.shape
         check_scalar(cv, "cv", Integral, min_val=2)
         if max_runs is not None:
             check_scalar(max_runs, "max_runs", Integral, min_val=_FEWEST_RUNS)
@@ -114,20 +114,23 @@ class ParityDisplay:
         X, y = summary.X[rows], summary.y[rows]
         folds = _folds(X, cv, rng)
 
-        modes = np.empty(y.shape)
+        modes = np.empty((len(y), n_modes))
         for fold in np.unique(folds):
             test = folds == fold
             blank = clone(summary.fitted)
-            modes[test] = blank.fit(X[~test], y[~test]).predict(X[test])
+            blank.fit(X[~test], y[~test])
+            modes[test] = blank.predict(X[test]).reshape(-1, n_modes)
         observed, predicted = (
             summary.system.combine(G) if mode is None else G[:, mode]
-            for G in (y.reshape(-1, n_modes), modes.reshape(-1, n_modes))
+            for G in (summary.modes[rows], modes)
         )
         used = n_runs if len(rows) == n_runs else f"{len(rows)} of {n_runs}"
         return cls(
             observed=observed,
             predicted=predicted,
-            label=g_label(summary) if mode is None else f"g of mode {mode}",
+            label=g_label(summary)
+            if mode is None
+            else f"g of {summary.system.label(mode)}",
             title=f"Out of sample: {used} runs in {folds.max() + 1} folds",
         ).plot(ax)
 

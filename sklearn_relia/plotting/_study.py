@@ -64,7 +64,7 @@ def with_unit(summary: Summary, name: str) -> str:
 def g_label(summary: Summary) -> str:
     """Return what to call the value that decides failure."""
     label = "g" if "g" in summary.setup.names else with_unit(summary, "g")
-    return f"{label} of the system" if summary.y[0].size > 1 else label
+    return f"{label} of the system" if summary.modes.shape[1] > 1 else label
 
 
 def headline(summary: Summary, place: Place | None = None) -> str:

@@ -12,7 +12,9 @@ from ._assemble import assemble, check_inputs
 
 
 def ak_is(
-    limit_state: LimitStateFunction | None, inputs: InputModel, **solver_params: Any
+    limit_state: LimitStateFunction | None = None,
+    inputs: InputModel | None = None,
+    **solver_params: Any,
 ) -> ActiveReliability:
     """Assemble AK-IS (Echard, Gayton, Lemaire and Relun 2013).
 
@@ -22,8 +24,8 @@ def ak_is(
 
     Parameters
     ----------
-    limit_state : callable or None
-        The model g; None to drive the study with `ask` and `tell`.
+    limit_state : callable, default=None
+        g; None if you give `model` and `checks`, or use `ask` and `tell`.
     inputs : InputModel
         The uncertain inputs.
     **solver_params

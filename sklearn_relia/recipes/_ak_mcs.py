@@ -19,7 +19,9 @@ def ordinary_kriging() -> KrigingRegressor:
 
 
 def ak_mcs(
-    limit_state: LimitStateFunction | None, inputs: InputModel, **solver_params: Any
+    limit_state: LimitStateFunction | None = None,
+    inputs: InputModel | None = None,
+    **solver_params: Any,
 ) -> ActiveReliability:
     """Assemble AK-MCS (Echard, Gayton and Lemaire 2011).
 
@@ -28,8 +30,8 @@ def ak_mcs(
 
     Parameters
     ----------
-    limit_state : callable or None
-        The model g; None to drive the study with `ask` and `tell`.
+    limit_state : callable, default=None
+        g; None if you give `model` and `checks`, or use `ask` and `tell`.
     inputs : InputModel
         The uncertain inputs.
     **solver_params

@@ -12,7 +12,9 @@ from ._assemble import assemble, check_inputs
 
 
 def ann_monte_carlo(
-    limit_state: LimitStateFunction | None, inputs: InputModel, **solver_params: Any
+    limit_state: LimitStateFunction | None = None,
+    inputs: InputModel | None = None,
+    **solver_params: Any,
 ) -> ActiveReliability:
     """Assemble Monte Carlo on a network that is trained on growing data sets.
 
@@ -23,8 +25,8 @@ def ann_monte_carlo(
 
     Parameters
     ----------
-    limit_state : callable or None
-        The model g; None if you use `ask` and `tell`.
+    limit_state : callable, default=None
+        g; None if you give `model` and `checks`, or use `ask` and `tell`.
     inputs : InputModel
         The uncertain inputs.
     **solver_params

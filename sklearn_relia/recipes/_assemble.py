@@ -6,7 +6,11 @@ from .._typing import LimitStateFunction
 from ..exceptions import InputError
 from ..inputs import InputModel
 from ..solvers import ActiveReliability
-from ..surrogates import AveragedKrigingRegressor
+from ..surrogates import (
+    AveragedKrigingRegressor,
+    MultiOutputKrigingRegressor,
+    Posterior,
+)
 
 
 def check_inputs(inputs: Any) -> InputModel:
@@ -18,14 +22,17 @@ def check_inputs(inputs: Any) -> InputModel:
 
 def assemble(
     limit_state: LimitStateFunction | None,
-    inputs: InputModel,
+    inputs: InputModel | None,
     changes: dict[str, Any],
     **parts: Any,
 ) -> ActiveReliability:
     """Return an unfitted solver of `parts`; `changes` may be nested, and win."""
     # The paper's own acquisition and stopping rule already judge the regressor.
-    max_runs = max(300, 10 * inputs.n_features)
+    max_runs = max(300, 10 * check_inputs(inputs).n_features)
+    posterior: Posterior
     posterior = AveragedKrigingRegressor(max_runs=max_runs, use_estimator=False)
+    if changes.get("checks") is not None:
+        posterior = MultiOutputKrigingRegressor()
     solver = ActiveReliability(
         limit_state=limit_state, inputs=inputs, posterior=posterior, **parts
     )

@@ -28,8 +28,8 @@ _DESIGNS: dict[str, Any] = {
 
 
 def bucher_bourgund(
-    limit_state: LimitStateFunction | None,
-    inputs: InputModel,
+    limit_state: LimitStateFunction | None = None,
+    inputs: InputModel | None = None,
     *,
     design: Any = "axial",
     **solver_params: Any,
@@ -45,8 +45,8 @@ def bucher_bourgund(
 
     Parameters
     ----------
-    limit_state : callable or None
-        The model g; None to drive the study with `ask` and `tell`.
+    limit_state : callable, default=None
+        g; None if you give `model` and `checks`, or use `ask` and `tell`.
     inputs : InputModel
         The uncertain inputs.
     design : str or classical design, default="axial"

@@ -12,7 +12,9 @@ from ._near_limit_state import LimitStateMultiGene
 
 
 def mggp_metropolis(
-    limit_state: LimitStateFunction | None, inputs: InputModel, **solver_params: Any
+    limit_state: LimitStateFunction | None = None,
+    inputs: InputModel | None = None,
+    **solver_params: Any,
 ) -> ActiveReliability:
     """Assemble the method of Garakaninezhad and Bastami (2019).
 
@@ -21,8 +23,8 @@ def mggp_metropolis(
 
     Parameters
     ----------
-    limit_state : callable or None
-        The model g; None to drive the study with `ask` and `tell`.
+    limit_state : callable, default=None
+        g; None if you give `model` and `checks`, or use `ask` and `tell`.
     inputs : InputModel
         The uncertain inputs.
     **solver_params

@@ -13,7 +13,9 @@ from ._assemble import assemble, check_inputs
 
 
 def multi_output_network(
-    limit_state: LimitStateFunction | None, inputs: InputModel, **solver_params: Any
+    limit_state: LimitStateFunction | None = None,
+    inputs: InputModel | None = None,
+    **solver_params: Any,
 ) -> ActiveReliability:
     """Assemble the multiple-output network of Kroetz and Santos.
 
@@ -28,8 +30,8 @@ def multi_output_network(
 
     Parameters
     ----------
-    limit_state : callable or None
-        The model g; None if you use `ask` and `tell`.
+    limit_state : callable, default=None
+        g; None if you give `model` and `checks`, or use `ask` and `tell`.
     inputs : InputModel
         The uncertain inputs.
     **solver_params

@@ -13,7 +13,9 @@ from ._redrawn import RedrawnLowestBeta
 
 
 def sck(
-    limit_state: LimitStateFunction | None, inputs: InputModel, **solver_params: Any
+    limit_state: LimitStateFunction | None = None,
+    inputs: InputModel | None = None,
+    **solver_params: Any,
 ) -> ActiveReliability:
     """Assemble the network and Kriging ensemble of Javanmardi and Ahmadi-Nedushan.
 
@@ -25,8 +27,8 @@ def sck(
 
     Parameters
     ----------
-    limit_state : callable or None
-        The model g; None if you use `ask` and `tell`.
+    limit_state : callable, default=None
+        g; None if you give `model` and `checks`, or use `ask` and `tell`.
     inputs : InputModel
         The uncertain inputs.
     **solver_params

@@ -1,5 +1,6 @@
 """Calling the slow model: limit states, the journal, programs and tables of runs."""
 
+from ._checked import MATRIX, CheckedModel, Functions
 from ._evaluation import Outcome, run_batch, runs_row_by_row
 from ._external import ExternalModel, Output, ReadOutputs, check_model_inputs
 from ._formula import Formula
@@ -8,11 +9,14 @@ from ._journal import (
     Event,
     Journal,
     OpenJournal,
+    OutputRecords,
     StudyJournal,
+    holds_only_g,
     study_journal,
 )
+from ._layout import BARE, Layout, Named, has_names, named_outputs
 from ._limit_state import LimitState
-from ._output import as_real
+from ._output import as_real, point_in_words
 from ._pointwise import pointwise
 from ._signature import bind
 from ._system import System

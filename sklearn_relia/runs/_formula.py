@@ -164,6 +164,26 @@ class Formula:
 
     def __call__(self, /, **columns: Any) -> Array:
         """Evaluate it on a number, a column (n,) or a field (n, m) for each name."""
+        G = self.columns(columns)
+        if G.size > len(G) * len(self._trees):
+            raise LimitStateError(
+                "The formula gives a value for each point of a field. Reduce that with "
+                "mean, sum, min or max."
+            )
+        return G
+
+    def columns(self, columns: Mapping[str, Any]) -> Array:
+        """Evaluate it as a quantity or a check, which may have many columns.
+
+        Parameters
+        ----------
+        columns : dict
+            A number, a column (n,) or an array (n, k) for each name.
+
+        Returns
+        -------
+        values : ndarray of shape (n,) or (n, k)
+        """
         self.check_names(list(columns))
         values = {"pi": np.array([[np.pi]])}
         for name, column in columns.items():
@@ -177,12 +197,7 @@ class Formula:
             raise LimitStateError(
                 f"The formula's fields do not fit their index, or each other: {error}"
             ) from None
-        if any(result.shape[1] > 1 for result in results):
-            raise LimitStateError(
-                "The formula gives a value for each point of a field. Reduce that with "
-                "mean, sum, min or max."
-            )
-        G = np.hstack([np.broadcast_to(result, (n, 1)) for result in results])
+        G = np.hstack([np.broadcast_to(each, (n, each.shape[1])) for each in results])
         return G[:, 0] if G.shape[1] == 1 else G
 
 

@@ -1,11 +1,13 @@
 """A user's function, checked and counted."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._typing import Array, LimitStateFunction, SystemSpec
+from .._typing import Array, LimitStateFunction, SystemSpec, override
 from ..exceptions import InputError, LimitStateError
+from ._layout import Layout, Named, named_outputs
 from ._output import POINTWISE_HINT, as_modes, point_in_words
 from ._signature import bind
 from ._system import System
@@ -70,6 +72,9 @@ class LimitState:
     >>> g.n_calls
     3
     """
+
+    # The names of the columns, if the function has given any.
+    outputs: Layout | None = None
 
     def __init__(
         self,
@@ -136,9 +141,12 @@ class LimitState:
             ):
                 raise
             raise LimitStateError(
-                f"The limit state got {n_rows} points at once and raised "
+                f"The function got {n_rows} points at once and raised "
                 f"{type(error).__name__}: {str(error).rstrip('.')}. {POINTWISE_HINT}"
             ) from error
+        return self._as_rows(output, n_rows)
+
+    def _as_rows(self, output: Any, n_rows: int) -> Array:
         G = as_modes(output, n_rows)
         if np.isnan(G).all():
             return G  # A bare NaN stands for a failed run, however many modes it has.
@@ -162,6 +170,37 @@ class LimitState:
             f"{len(G)} points gave NaN). Return a negative number or -inf where "
             "this means failure, or bound the inputs."
         )
+
+
+class ModelCall(LimitState):
+    """A model of named outputs, called on rows of its `arguments`."""
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        call: Callable[[Named], Any],
+        arguments: Layout,
+    ) -> None:
+        self.function, self._by_name, self._arguments = function, call, arguments
+        self.n_calls, self._n_modes, self._call = 0, None, self.call
+
+    def call(self, A: Array) -> Any:
+        """Return what the model gives for these arguments, unchecked."""
+        return self._by_name(self._arguments.split(A))
+
+    @override
+    def _as_rows(self, output: Any, n_rows: int) -> Array:
+        named = named_outputs(output, n_rows)
+        Y = np.column_stack([*named.values()])
+        if np.isnan(Y).any(axis=1).all():
+            return Y  # A crashed run may give anything beside its NaN.
+        self.outputs = self.outputs or Layout.of(named)
+        return self.outputs.join(named)
+
+    @override
+    def _nan_error(self, G: Array, X: Array) -> LimitStateError:
+        point = {name: x[0] for name, x in self._arguments.split(X).items()}
+        return LimitStateError(f"The model returned NaN at {point_in_words(point)}.")
 
 
 def results_by_row(g: LimitState, X: Array) -> list[Array | LimitStateError]:

@@ -9,15 +9,15 @@ from .._typing import Array
 from ..exceptions import LimitStateError
 
 POINTWISE_HINT = (
-    "If the limit state handles one point at a time, wrap it in "
+    "If the function handles one point at a time, wrap it in "
     "sklearn_relia.runs.pointwise(function)."
 )
 
 
-def as_modes(output: Any, n_rows: int) -> Array:
+def as_modes(output: Any, n_rows: int, subject: str = "The limit state") -> Array:
     """Return `output` as a new float array of shape (n_rows, m)."""
     if output is None:
-        raise LimitStateError("The limit state returned None: is `return` missing?")
+        raise LimitStateError(f"{subject} returned None: is `return` missing?")
     # Decided by type and never by shape, which says nothing when n == m.
     columns = (
         isinstance(output, tuple | list)
@@ -26,31 +26,31 @@ def as_modes(output: Any, n_rows: int) -> Array:
         and np.ndim(output[0]) > 0
     )
     if columns:
-        parts = [as_real(part) for part in output]
+        parts = [as_real(part, subject) for part in output]
         if any(part.shape not in ((n_rows,), (n_rows, 1)) for part in parts):
             shapes = sorted({part.shape for part in parts})
             raise LimitStateError(
-                f"The limit state returned {len(parts)} arrays of shape {shapes} for "
+                f"{subject} returned {len(parts)} arrays of shape {shapes} for "
                 f"{n_rows} points; each must be one mode, of shape ({n_rows},). "
                 + POINTWISE_HINT
             )
         return np.column_stack(parts)
 
-    G = as_real(output)
+    G = as_real(output, subject)
     if G.shape == (n_rows,) or (G.ndim == 0 and n_rows == 1):
         return G.reshape(n_rows, 1)
     if G.ndim == 2 and len(G) == n_rows and G.size:
         return G
     transposed = G.ndim == 2 and G.shape[1] == n_rows
     raise LimitStateError(
-        f"The limit state returned shape {G.shape} for {n_rows} points; expected "
+        f"{subject} returned shape {G.shape} for {n_rows} points; expected "
         f"({n_rows},), or ({n_rows}, m) for m failure modes. "
         + ("Modes go in columns: use np.column_stack. " if transposed else "")
         + POINTWISE_HINT
     )
 
 
-def as_real(output: Any) -> Array:
+def as_real(output: Any, subject: str = "The limit state") -> Array:
     """Return `output` as a new float array, or say why it is not a margin."""
     try:
         values = np.asarray(output)
@@ -60,22 +60,22 @@ def as_real(output: Any) -> Array:
             values = values.astype(float)
     except (TypeError, ValueError) as error:
         raise LimitStateError(
-            f"The limit state returned a {type(output).__name__} that is not an "
+            f"{subject} returned a {type(output).__name__} that is not an "
             f"array of numbers of one shape. {POINTWISE_HINT}"
         ) from error
     if values.dtype.kind == "b":
         raise LimitStateError(
-            "The limit state returned booleans. Return the margin itself, such as "
+            f"{subject} returned booleans. Return the margin itself, such as "
             "resistance - load: failure is g <= 0."
         )
     if values.dtype.kind == "c":
         raise LimitStateError(
-            "The limit state returned complex numbers; g must be real. Look for a "
+            f"{subject} returned complex numbers; g must be real. Look for a "
             "root or a fractional power of a negative number."
         )
     if values.dtype.kind not in "fiu":
         raise LimitStateError(
-            f"The limit state must return numbers; got dtype {values.dtype}."
+            f"{subject} must return numbers; got dtype {values.dtype}."
         )
     values = values.astype(float)
     if np.ma.isMaskedArray(output):

@@ -3,12 +3,14 @@
 import functools
 import inspect
 import sys
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from .._typing import Array, LimitStateFunction
+from .._typing import LimitStateFunction
 from ..exceptions import LimitStateError
+from ._layout import stacked
 from ._output import as_real
 
 
@@ -19,7 +21,8 @@ def pointwise(function: LimitStateFunction) -> LimitStateFunction:
     ----------
     function : callable
         Takes one float for each input, by name, or one array of shape (d,).
-        Returns a number, or m numbers for m failure modes.
+        Returns a number, or m numbers for m failure modes. A `model` may return a dict
+        of numbers and lists of numbers.
 
     Returns
     -------
@@ -49,30 +52,34 @@ class _Pointwise:
     def __repr__(self) -> str:
         return f"pointwise({self.function!r})"
 
-    def __call__(self, /, *args: Any, **kwargs: Any) -> Array:
+    def __call__(self, /, *args: Any, **kwargs: Any) -> Any:
         lengths = {len(v) for v in (*args, *kwargs.values()) if np.ndim(v)}
         if not lengths:
-            return as_real(self.function(*args, **kwargs))
+            output = self.function(*args, **kwargs)
+            return output if isinstance(output, Mapping) else as_real(output)
         if len(lengths) > 1:
             raise LimitStateError(f"Columns differ in length: {sorted(lengths)}.")
         n_rows = lengths.pop()
         positional = [_rows(value, n_rows) for value in args]
         named = {name: _rows(value, n_rows) for name, value in kwargs.items()}
 
-        results: list[Array] = []
+        results: list[Any] = []
         for i in range(n_rows):
             output = self.function(
                 *(rows[i] for rows in positional),
                 **{name: rows[i] for name, rows in named.items()},
             )
+            if isinstance(output, Mapping):
+                results.append(output)
+                continue
             values = as_real(output).squeeze()
-            if values.ndim > 1 or (results and values.shape != results[0].shape):
+            if values.ndim > 1 or (results and values.shape != np.shape(results[0])):
                 raise LimitStateError(
                     "A pointwise function must return one number, or the same count "
                     f"of numbers at every point; row {i} gave shape {values.shape}."
                 )
             results.append(values)
-        return np.array(results)
+        return stacked(results)
 
     def __get__(self, instance: Any, owner: type | None = None) -> "_Pointwise":
         """Bind like a plain function, so that methods can be decorated."""

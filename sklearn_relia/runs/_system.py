@@ -1,12 +1,13 @@
 """How failure modes combine into the failure of a system."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import reduce
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
+from .._spelling import did_you_mean
 from .._typing import Array, SystemSpec
 from ..exceptions import LimitStateError
 
@@ -18,16 +19,22 @@ _SHORT_AXIS = 16
 class System:
     """A system that fails when every mode of some cut set fails.
 
-    The `observed` columns are no modes, unless a cut set names them.
+    The `observed` columns are no modes, unless a cut set names them. Cut sets may hold
+    the `names` of the modes in place of their numbers.
     """
 
     observed: tuple[int, ...] = ()
+    names: Sequence[str] = ()
 
-    def __init__(self, spec: SystemSpec, observed: Iterable[int] = ()) -> None:
-        self.observed = tuple(sorted(set(observed)))
+    def __init__(
+        self, spec: SystemSpec, observed: Iterable[int] = (), names: Sequence[str] = ()
+    ) -> None:
+        self.observed, self.names = tuple(sorted({*map(int, observed)})), names
         if isinstance(spec, str) and spec not in ("series", "parallel"):
             raise LimitStateError(f"system must be {_CHOICES}; got {spec!r}.")
-        self.spec = spec if spec is None or isinstance(spec, str) else _parse(spec)
+        self.spec = (
+            spec if spec is None or isinstance(spec, str) else _parse(spec, names)
+        )
 
     def __repr__(self) -> str:
         observed = f", observed={self.observed}" * bool(self.observed)
@@ -36,6 +43,11 @@ class System:
     def modes(self, n_columns: int) -> list[int]:
         """Return the columns that are not observed."""
         return [j for j in range(n_columns) if j not in self.observed]
+
+    def label(self, mode: int) -> str:
+        """Return what a message calls a mode."""
+        named = mode < len(self.names)
+        return f"check {self.names[mode]!r}" if named else f"mode {mode}"
 
     def explicit(self, n_columns: int) -> "System":
         """Return the same system with a `spec` that says all of it."""
@@ -95,16 +107,25 @@ class System:
         return np.take_along_axis(leaders, weakest, axis=-1)[..., 0]
 
 
-def _parse(spec: Any) -> list[list[int]]:
+def _parse(spec: Any, names: Sequence[str]) -> list[list[int]]:
     try:
-        cuts = [list(cut) for cut in spec]
+        cuts: list[list[Any]] = [
+            [c] if names and isinstance(c, str) else list(c) for c in spec
+        ]
     except TypeError:
         raise LimitStateError(f"system must be {_CHOICES}; got {spec!r}.") from None
     if not cuts or not all(cuts):
         raise LimitStateError(f"system and its cut sets must not be empty: {spec!r}.")
     for cut in cuts:
-        for mode in cut:
-            if isinstance(mode, bool) or not isinstance(mode, Integral) or mode < 0:
+        for i, mode in enumerate(cut):
+            if names and isinstance(mode, str | Integral):
+                if mode not in [*names, *range(len(names))]:
+                    raise LimitStateError(
+                        f"system names {mode!r}, but the checks are {list(names)}."
+                        + did_you_mean(str(mode), names)
+                    )
+                cut[i] = names.index(mode) if isinstance(mode, str) else mode
+            elif isinstance(mode, bool) or not isinstance(mode, Integral) or mode < 0:
                 raise LimitStateError(
                     "The cut sets of system must hold column numbers, counted from "
                     f"0; got {mode!r} in {spec!r}."

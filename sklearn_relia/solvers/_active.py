@@ -1,7 +1,7 @@
 """Pf from the fewest runs: the estimator that users see."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from .._analyses import ProbabilityAnalysis
@@ -11,7 +11,7 @@ from .._typing import LimitStateFunction, Seed, SystemSpec
 from ..inputs import Evidence, InputModel, Observation
 from ..learning import Acquisition, Design, StoppingRule
 from ..methods import Method
-from ..runs import Journal
+from ..runs import Functions, Journal
 from ..surrogates import Posterior
 from ._solver import Vary
 from ._stepwise import StepwiseSolver
@@ -28,9 +28,26 @@ class ActiveReliability(StepwiseSolver):
     estimator : regressor, default=None
         Any scikit-learn regressor, Pipeline or search. None averages Kriging models.
         A regressor that predicts unseen runs well saves calls, even a frozen one.
+        With `checks` it learns the model's outputs from its arguments.
     limit_state : callable, default=None
-        The model g; the structure fails where g <= 0. It takes one column for each
-        input by name, or one (n, d) array, and returns shape (n,) or (n, n_modes).
+        g as one slow function; the structure fails where g <= 0. It takes one column
+        for each input by name, or one (n, d) array, and returns shape (n,) or
+        (n, n_modes). It excludes the next four, which mostly take fewer calls.
+    model : callable, default=None
+        The slow function, or an `ExternalModel`. It takes inputs and quantities by the
+        names of its parameters; a parameter `X` gets all inputs as one array. It
+        returns a dict or a DataFrame of outputs, each of shape (n,) or (n, k). A bare
+        array is named `y`. Inputs that it does not read cost no calls.
+    quantities : dict, default=None
+        Name -> a cheap function, or the text of a `Formula`, of the inputs and of
+        earlier quantities. The model and the checks may read them.
+    checks : dict or callable, default=None
+        Name -> a cheap function or formula of outputs, quantities and inputs, which
+        gives shape (n,) or (n, k). A check fails where any of its columns is <= 0.
+        They are applied exactly, and can change without a run being lost.
+    reads : list of str, default=None
+        With `checks` and no `model`: the inputs and quantities on which the outputs
+        depend. None is every input.
     posterior : Posterior, "estimator" or None, default=None
         The model of g that gives the interval and guides the runs, as in
         `SurrogateReliability`.
@@ -39,7 +56,9 @@ class ActiveReliability(StepwiseSolver):
         must then be a random sample; the interval includes the error of that fit.
         With None the solver is only a regressor.
     system : {"series", "parallel"} or list of cut sets, default=None
-        How the modes combine; needed if there are several.
+        How the modes combine; needed if a `limit_state` has several. Checks are in
+        series by default, and cut sets may name them. With one function as `checks`,
+        a `system` is of its columns.
     evidence : list of Exceeds and Measured, default=None
         What has been observed of the structure. Pf is then given that evidence.
     method : Method, default=None
@@ -47,7 +66,7 @@ class ActiveReliability(StepwiseSolver):
     space : {"auto", "physical", "standard"}, default="auto"
         What `estimator` sees, as in `SurrogateReliability`.
     multioutput : {"separate", "joint"}, default="separate"
-        One clone of `estimator` for each mode, or one for all.
+        One clone of `estimator` for each mode or output, or one for all.
     design : Design, default=None
         The first runs; None is `LatinHypercube()`. Each given run replaces one.
     acquisition : Acquisition, default=None
@@ -101,7 +120,7 @@ class ActiveReliability(StepwiseSolver):
     stop_reason_ : str or None
         Why the loop ended; None while it wants more runs.
     n_calls_ : int
-        Rows sent to `limit_state` or told. Given and journalled runs are not counted.
+        Rows sent to the model or told. Given and journalled runs are not counted.
     failed_runs_ : list of dict
         The point "x" and the "cause" of each run that gave no result.
     history_ : list of dict
@@ -114,7 +133,9 @@ class ActiveReliability(StepwiseSolver):
         "unconverged", and each "warning". Each has a `kind` for code to branch on.
     verification_ : Estimate
         The result of the last `verify`, if there was one since `fit`.
-    estimator_, space_, inputs_, X_, y_, n_features_in_, feature_names_in_
+    estimator_, space_, inputs_, X_, y_, output_names_
+        As in `SurrogateReliability`.
+    n_features_in_, feature_names_in_
         As in `SurrogateReliability`.
 
     Notes
@@ -144,6 +165,10 @@ class ActiveReliability(StepwiseSolver):
         estimator: Any = None,
         *,
         limit_state: LimitStateFunction | None = None,
+        model: Callable[..., Any] | None = None,
+        quantities: Functions | None = None,
+        checks: Functions | Callable[..., Any] | str | None = None,
+        reads: Sequence[str] | None = None,
         posterior: Posterior | str | None = None,
         inputs: InputModel | str | None = None,
         system: SystemSpec = None,
@@ -166,6 +191,10 @@ class ActiveReliability(StepwiseSolver):
     ) -> None:
         self.estimator = estimator
         self.limit_state = limit_state
+        self.model = model
+        self.quantities = quantities
+        self.checks = checks
+        self.reads = reads
         self.posterior = posterior
         self.inputs = inputs
         self.system = system

@@ -19,7 +19,7 @@ from ..inputs import (
 )
 from ..learning import Acquisition, Design, StoppingRule
 from ..methods import Method
-from ..runs import Journal, System
+from ..runs import Functions, Journal, System
 from ..surrogates import Posterior
 from ._solver import Vary
 from ._stepwise import StepwiseSolver
@@ -63,6 +63,8 @@ class ReliabilityDesign(StepwiseSolver):
     beta_tol : float, default=0.03
         How far either end of `beta_interval_` may lie from `beta_`. A mode that is not
         the closest to its target need only be shown to meet it.
+    model, quantities, checks, reads
+        As in `ActiveReliability`; they take the place of `limit_state`.
     system, evidence, posterior, method, space, multioutput, design, acquisition
         As in `ActiveReliability`.
     stopping, max_calls, batch_size, n_jobs, journal, on_error, verbose, random_state
@@ -95,7 +97,7 @@ class ReliabilityDesign(StepwiseSolver):
         As in `ActiveReliability`, for the probability that each step knew least well.
     stop_reason_, findings_, verification_, n_calls_, failed_runs_, estimator_
         As in `ActiveReliability`.
-    space_, X_, y_, n_features_in_, feature_names_in_
+    space_, X_, y_, output_names_, n_features_in_, feature_names_in_
         As in `ActiveReliability`.
 
     Examples
@@ -128,6 +130,10 @@ class ReliabilityDesign(StepwiseSolver):
         estimator: Any = None,
         *,
         limit_state: LimitStateFunction | None = None,
+        model: Callable[..., Any] | None = None,
+        quantities: Functions | None = None,
+        checks: Functions | Callable[..., Any] | str | None = None,
+        reads: Sequence[str] | None = None,
         inputs: InputModel | str | None = None,
         bounds: Mapping[str, Sequence[float]] | None = None,
         target_beta: float | Sequence[float] | None = None,
@@ -154,6 +160,10 @@ class ReliabilityDesign(StepwiseSolver):
     ) -> None:
         self.estimator = estimator
         self.limit_state = limit_state
+        self.model = model
+        self.quantities = quantities
+        self.checks = checks
+        self.reads = reads
         self.inputs = inputs
         self.bounds = bounds
         self.target_beta = target_beta
@@ -181,7 +191,7 @@ class ReliabilityDesign(StepwiseSolver):
     def _make_system(self) -> System:
         system = super()._make_system()
         return (
-            System("series", system.observed)
+            System("series", system.observed, system.names)
             if system.spec is None and self.inputs is not None
             else system
         )

@@ -1,7 +1,7 @@
 """Pf from runs that were already made."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, Self
 
@@ -23,6 +23,7 @@ from .._study import RunLog
 from .._typing import Seed, SystemSpec
 from ..inputs import Evidence, InputModel, Observation
 from ..methods import Method
+from ..runs import Functions
 from ..surrogates import Posterior, of_rows
 from ._solver import BaseReliability, Start, Vary, require_two
 
@@ -42,6 +43,9 @@ class SurrogateReliability(BaseReliability):
     estimator : regressor, default=None
         Any scikit-learn regressor, Pipeline or search, or a fitted one in a
         `FrozenEstimator`. None averages Kriging models.
+    model, quantities, checks, reads : default=None
+        As in `ActiveReliability`. With `checks`, y holds outputs, which a DataFrame or
+        a dict names; a bare array is named `y`. A `model` only says what they read.
     posterior : Posterior, "estimator" or None, default=None
         The model of g that gives the interval; without an `estimator` it gives Pf too.
         None is averaged Kriging, which takes `estimator` as a prior mean as far as
@@ -52,7 +56,7 @@ class SurrogateReliability(BaseReliability):
         a random sample; the interval includes the error of that fit. With None the
         solver is only a regressor.
     system : {"series", "parallel"} or list of cut sets, default=None
-        How the columns of y combine; needed if there are several.
+        How the columns of y, or the checks, combine; as in `ActiveReliability`.
     evidence : list of Exceeds and Measured, default=None
         What has been observed of the structure. Pf is then given that evidence.
     method : Method, default=None
@@ -63,7 +67,7 @@ class SurrogateReliability(BaseReliability):
         regressor was set up for: X for a Pipeline that does more than scale it, y for a
         `TransformedTargetRegressor`, and both for a frozen regressor.
     multioutput : {"separate", "joint"}, default="separate"
-        One clone of `estimator` for each mode, or one for all.
+        One clone of `estimator` for each column of y, or one for all.
     random_state : int, RandomState, Generator or None, default=None
         Seeds the solver, and every part whose own `random_state` is None.
 
@@ -87,13 +91,16 @@ class SurrogateReliability(BaseReliability):
     findings_ : dict
         The warnings as records with a kind, as in `ActiveReliability`.
     estimator_ : regressor
-        From physical X to every mode of g. Its `estimators_` are the fitted clones.
+        From physical X to every mode of g, or to every check. Its `estimators_` are the
+        fitted clones.
     space_ : {"physical", "standard", "scaled"}
         The space that they saw; "scaled" is physical X, standardised.
     inputs_ : InputModel or None
         `inputs`, or the model that "empirical" fitted.
     X_, y_ : ndarray
         The runs.
+    output_names_ : list of str
+        With `checks`: the name of each column of `y_`, such as "moment[3]".
     n_features_in_ : int
         Number of columns of X.
     feature_names_in_ : ndarray of shape (n_features_in_,)
@@ -114,6 +121,10 @@ class SurrogateReliability(BaseReliability):
         self,
         estimator: Any = None,
         *,
+        model: Callable[..., Any] | None = None,
+        quantities: Functions | None = None,
+        checks: Functions | Callable[..., Any] | str | None = None,
+        reads: Sequence[str] | None = None,
         posterior: Posterior | str | None = None,
         inputs: InputModel | str | None = None,
         system: SystemSpec = None,
@@ -124,6 +135,10 @@ class SurrogateReliability(BaseReliability):
         random_state: Seed = None,
     ) -> None:
         self.estimator = estimator
+        self.model = model
+        self.quantities = quantities
+        self.checks = checks
+        self.reads = reads
         self.posterior = posterior
         self.inputs = inputs
         self.system = system
@@ -140,8 +155,8 @@ class SurrogateReliability(BaseReliability):
         ----------
         X : array-like of shape (n_samples, n_features)
             The runs, in physical units. A DataFrame is matched to `inputs` by name.
-        y : array-like of shape (n_samples,) or (n_samples, n_modes)
-            Their values of g.
+        y : array-like of shape (n_samples,) or (n_samples, n_columns), or dict
+            Their values of g, or with `checks` their outputs.
         **params : dict
             Passed to the `fit` of `estimator`, such as `sample_weight`; with metadata
             routing, those that it requests. The posterior takes no weights, but rows

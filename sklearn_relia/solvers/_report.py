@@ -16,6 +16,8 @@ from .._study import StudySummary
 from .._version import __version__
 from ..inputs import tables
 from ..methods import headline
+from ..runs import CheckedModel, ExternalModel, Formula
+from ._by_check import describe_checks
 
 Summary = StudySummary
 
@@ -49,6 +51,31 @@ def report_parts(summary: Summary) -> ReportParts:
     )
 
 
+def function_in_words(function: Any) -> str:
+    """Return what a report calls a limit state, a model or a check."""
+    if isinstance(function, Formula | ExternalModel):
+        return " ".join(str(function).split())
+    name = getattr(getattr(function, "func", function), "__name__", None)
+    if name == "<lambda>":
+        return "a Python function without a name"
+    return f"the Python function {name or type(function).__name__}"
+
+
+def model_in_words(model: CheckedModel) -> dict[str, str]:
+    """Return the parts of a model with checks, for a report."""
+    words = {"model": function_in_words(model.function)} if model.function else {}
+    words["reads"] = ", ".join(model.reads)
+    for kind, functions in (("quantities", model.quantities), ("checks", model.checks)):
+        formulas = {
+            name: f" = {function_in_words(each.function)}"
+            for name, each in functions.items()
+            if isinstance(each.function, Formula)
+        }
+        if functions:
+            words[kind] = "; ".join(n + formulas.get(n, "") for n in functions)
+    return words
+
+
 def input_tables(summary: Summary) -> Any:
     """Return the tables of the inputs that the answer is for."""
     return tables(summary.question.inputs_of(summary.answer))
@@ -59,6 +86,13 @@ def write_report(summary: Summary, brief: bool) -> str:
     assert summary.inputs is not None
     lines = [summary.setup.solver, *_labelled(_result(summary))]
     lines += _table(summary.description)
+    if summary.checks:
+        checks = describe_checks(summary)
+        lines += [
+            "Checks",
+            *(f"  {line}" for line in _wrapped(checks.rows)),
+            *_table(checks),
+        ]
     for title, answer in _further_answers(summary).items():
         lines += [title, *_labelled(answer.rows), *_table(answer)]
     if summary.verification:
@@ -83,6 +117,11 @@ def report_html(summary: Summary) -> str:
     alerts = [("warning", text) for text in summary.all_warnings]
     pieces = [_html.table(_result(summary) + alerts)]
     pieces += _html_table(summary.description)
+    if summary.checks:
+        checks = describe_checks(summary)
+        pieces.append(
+            _html.panel("Checks", _html.table(checks.rows), *_html_table(checks))
+        )
     for title, answer in _further_answers(summary).items():
         pieces.append(
             _html.panel(title, _html.table(answer.rows), *_html_table(answer))

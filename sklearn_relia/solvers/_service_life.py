@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -30,7 +30,7 @@ from ..inputs import (
 )
 from ..learning import Acquisition, Design, StoppingRule
 from ..methods import Method
-from ..runs import Journal
+from ..runs import Functions, Journal
 from ..surrogates import Posterior
 from ._solver import Vary
 from ._stepwise import StepwiseSolver
@@ -69,6 +69,8 @@ class ServiceLife(StepwiseSolver):
     target_beta : float, default=None
         A beta that failure up to the last time must reach. The report then opens with
         the verdict, and before it says "MET", further runs look for hidden modes.
+    model, quantities, checks, reads
+        As in `ActiveReliability`; they take the place of `limit_state`.
     system, evidence, posterior, method, space, multioutput, design, acquisition
         As in `ActiveReliability`.
     stopping, max_calls, batch_size, n_jobs, journal, on_error, verbose, random_state
@@ -101,7 +103,7 @@ class ServiceLife(StepwiseSolver):
         As in `ActiveReliability`, for the probability that each step knew least well.
     stop_reason_, findings_, verification_, n_calls_, failed_runs_, estimator_
         As in `ActiveReliability`.
-    space_, X_, y_, n_features_in_, feature_names_in_
+    space_, X_, y_, output_names_, n_features_in_, feature_names_in_
         As in `ActiveReliability`.
 
     Notes
@@ -137,6 +139,10 @@ class ServiceLife(StepwiseSolver):
         estimator: Any = None,
         *,
         limit_state: LimitStateFunction | None = None,
+        model: Callable[..., Any] | None = None,
+        quantities: Functions | None = None,
+        checks: Functions | Callable[..., Any] | str | None = None,
+        reads: Sequence[str] | None = None,
         inputs: InputModel | str | None = None,
         time: str | None = None,
         times: ArrayLike | None = None,
@@ -162,6 +168,10 @@ class ServiceLife(StepwiseSolver):
     ) -> None:
         self.estimator = estimator
         self.limit_state = limit_state
+        self.model = model
+        self.quantities = quantities
+        self.checks = checks
+        self.reads = reads
         self.inputs = inputs
         self.time = time
         self.times = times

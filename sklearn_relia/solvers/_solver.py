@@ -4,15 +4,17 @@ import warnings
 from abc import ABCMeta, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn import get_config
-from sklearn.utils import Tags
+from sklearn.utils import Tags, check_array
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._analyses import Analysis
 from .._assessment import Place
+from .._checks import CheckedSurrogate, Checks
 from .._estimator import Regressor, State
 from .._findings import Finding, of_kind, relayed
 from .._params import SEED, HasMethods, one_of
@@ -23,6 +25,7 @@ from .._study import (
     Setup,
     Study,
     StudySummary,
+    regression,
     repeating_state,
     study_seed,
 )
@@ -42,11 +45,21 @@ from ..inputs import (
     read_evidence,
 )
 from ..methods import DesignValues, Method, Sensitivity, as_plain
-from ..runs import System
-from ..surrogates import Observations, Posterior
-from ._report import report_html, write_report
+from ..runs import CheckedModel, Functions, Layout, System, has_names, named_outputs
+from ..surrogates import Posterior
+from ._by_check import CheckResult, check_results
+from ._report import model_in_words, report_html, write_report
 from ._results import OCCASIONAL, answer_attributes, further_attributes
-from ._runs import FieldRuns, check_given_runs, check_target_units
+from ._runs import (
+    FieldRuns,
+    check_given_runs,
+    check_parameters,
+    check_target_units,
+    given_outputs,
+    numbered,
+    typical_rows,
+    with_cheap_inputs,
+)
 from ._stored import restore, stored
 
 # Returns inputs that span some parameters, the evidence and the runs.
@@ -93,6 +106,10 @@ class BaseReliability(Regressor, metaclass=ABCMeta):
     """
 
     estimator: Any = None
+    model: Callable[..., Any] | None = None
+    quantities: Functions | None = None
+    checks: Functions | Callable[..., Any] | str | None = None
+    reads: Sequence[str] | None = None
     posterior: Posterior | str | None = None
     inputs: InputModel | str | None = None
     system: SystemSpec = None
@@ -109,11 +126,16 @@ class BaseReliability(Regressor, metaclass=ABCMeta):
     _notes: list[str]
     _analysis: Analysis | None = None
     _fields: FieldRuns | None = None
+    _model: CheckedModel | None = None
     _fit_params: Mapping[str, Any] = {}
     _needs_at = False
 
     _parameter_constraints: dict[str, list[Any]] = {
         "estimator": [HasMethods(["fit", "predict"]), None],
+        "model": [callable, None],
+        "quantities": [Mapping, None],
+        "checks": [Mapping, callable, str, None],
+        "reads": [str, "array-like", None],
         "posterior": [
             HasMethods(["update", "mean", "mean_and_std", "sample"]),
             one_of("estimator"),
@@ -130,7 +152,9 @@ class BaseReliability(Regressor, metaclass=ABCMeta):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.target_tags.multi_output = self.system is not None or bool(self.evidence)
+        tags.target_tags.multi_output = any(
+            (self.system is not None, self.evidence, self.checks is not None)
+        )
         return tags
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -157,7 +181,7 @@ class BaseReliability(Regressor, metaclass=ABCMeta):
         )
 
     def predict(self, X: Any, return_std: bool = False) -> Any:
-        """Predict g with the surrogate; the limit state is not called.
+        """Predict what the model returns: its outputs, or g. It is not called.
 
         Parameters
         ----------
@@ -168,24 +192,99 @@ class BaseReliability(Regressor, metaclass=ABCMeta):
 
         Returns
         -------
-        g : ndarray of shape (n_samples,) or (n_samples, n_modes)
-            The value of each mode.
-        std : ndarray, shaped as `g`
+        y : ndarray of shape (n_samples,) or (n_samples, n_columns)
+            The columns of `y_`: the outputs of a `model`, or the modes of g.
+        std : ndarray, shaped as `y`
             Only with `return_std`.
         """
+        X, shape = self._points(X), (-1, *self.y_.shape[1:])
+        if isinstance(surrogate := self.estimator_, CheckedSurrogate):
+            result = surrogate.predict_outputs(self._rows(X), return_std)
+        else:
+            result = surrogate.predict(X, return_std)
+        if return_std:
+            return tuple(a.reshape(shape) for a in result)
+        return result.reshape(shape)
+
+    def predict_checks(self, X: Any) -> Array:
+        """Predict g: the checks of the predicted outputs. The model is not called.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Physical points. A DataFrame is matched by name.
+
+        Returns
+        -------
+        g : ndarray of shape (n_samples,) or (n_samples, n_members)
+            Each column of each check, in order. Without `checks` it is `predict`.
+        """
+        if not isinstance(self._summary_of_fit.surrogate, CheckedSurrogate):
+            return self.predict(X)
+        own = self._fields.rows(X) if self._fields else None
+        G = self.estimator_.predict_members(self._rows(self._points(X)), own)
+        return G[:, 0] if G.shape[1] == 1 else G
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return the coefficient of determination of `predict`.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Physical points.
+        y : array-like, DataFrame or dict
+            What the model returned there. Named outputs are matched by name.
+        sample_weight : array-like of shape (n_samples,), default=None
+            The weight of each row.
+
+        Returns
+        -------
+        score : float
+            R squared, averaged over the columns.
+        """
+        if self._model and self._model.outputs and has_names(y):
+            y = self._model.outputs.join(named_outputs(y, len(self._points(X))))
+        return super().score(X, y, sample_weight)
+
+    def by_check(self, at: Any = None) -> dict[Any, CheckResult]:
+        """Return the result of each check on its own; the model is not called.
+
+        Runs were chosen for the system. So a check that adds next to nothing to its Pf
+        gets only an upper bound.
+
+        Parameters
+        ----------
+        at : float or dict, default=None
+            As in `sensitivity`.
+
+        Returns
+        -------
+        results : dict
+            The name of each check -> `CheckResult`. The modes of a `limit_state` have
+            their numbers for names.
+        """
+        place = self._place(at)
+        return check_results(self._summary, place, self._declared)
+
+    @property
+    def _summary_of_fit(self) -> StudySummary:
+        check_is_fitted(self)
+        return self._summary
+
+    def _rows(self, X: Any) -> Array:
+        """Return the study's points as checked rows."""
+        inputs = self.estimator_.inputs_
+        return check_array(X if inputs is None else given_rows(X, inputs))
+
+    def _points(self, X: Any) -> Any:
+        """Return a user's X as the surrogate takes it."""
         check_is_fitted(self)
         if not isinstance(self.inputs, InputModel):
             names = list(getattr(self, "feature_names_in_", []))
             if names and set(getattr(X, "columns", [])) == set(names):
                 X = X[names]
             X = validate_data(self, X, reset=False)
-        X = self._fields.reduce(X) if self._fields else X
-        result, shape = self.estimator_.predict(X, return_std), (-1, *self.y_.shape[1:])
-        return (
-            tuple(a.reshape(shape) for a in result)
-            if return_std
-            else result.reshape(shape)
-        )
+        return self._fields.reduce(X) if self._fields else X
 
     def sensitivity(self, at: Any = None) -> Sensitivity:
         """Return what drives the failure, given any evidence; g is not called.
@@ -266,6 +365,7 @@ class BaseReliability(Regressor, metaclass=ABCMeta):
             The fitted attributes that hold the answer, without their underscore, and
             `converged`, `verdict`, `n_runs` and `warnings`. `findings` has the verdict,
             the reason to stop and the warnings again, each with a `role` and a `kind`.
+            With checks, `checks` has `by_check` for the place that governs.
             Arrays become lists. JSON has no NaN or infinity, so they become None.
         """
         check_is_fitted(self)
@@ -279,6 +379,10 @@ class BaseReliability(Regressor, metaclass=ABCMeta):
             "verdict": str(assessment.verdict or ""),
             "warnings": summary.all_warnings,
         }
+        if summary.checks:
+            place = summary.question.place(summary.answer, None)
+            results = check_results(summary, place, self._declared).items()
+            result["checks"] = {name: each.to_dict() for name, each in results}
         result["findings"] = [
             {"role": role, **finding.to_dict()}
             for role, found in self.findings_.items()
@@ -305,9 +409,10 @@ class BaseReliability(Regressor, metaclass=ABCMeta):
     def _reset(self, X: Any, y: Any, allow_nan: bool = False) -> Start:
         """Check the parameters and the given runs, then forget any earlier fit."""
         self._validate_params()
+        check_parameters(self)
         if self.space == "standard" and self.inputs is None:
             raise InputError("space='standard' needs inputs, which define that space.")
-        if self.estimator is None and self.multioutput == "joint":
+        if self.multioutput == "joint" and self.estimator is self.checks is None:
             raise ValueError(
                 "multioutput='joint' needs an estimator that fits several outputs: the "
                 "default surrogate models each mode on its own."
@@ -320,12 +425,20 @@ class BaseReliability(Regressor, metaclass=ABCMeta):
         system, analysis, fields = self._make_system(), None, None
         # A stand-in takes scikit-learn's bookkeeping, so bad runs lose no earlier fit.
         blank = object.__new__(type(self))
-        blank.system = self.system
+        blank.system, blank.checks = self.system, self.checks
+        model = None
         if isinstance(inputs, InputModel):
             blank.n_features_in_ = inputs.n_features
             if hasattr(X, "columns"):
                 blank.feature_names_in_ = np.array(inputs.names, dtype=object)
-            X = None if X is None else given_rows(X, inputs)
+            model = self._checked_model(inputs.columns, partial(typical_rows, inputs))
+            if X is not None:
+                X = (
+                    with_cheap_inputs(X, model, inputs)
+                    if model
+                    else given_rows(X, inputs)
+                )
+                y = self._given_outputs(X, y, model)
             if leading := leading_coordinates(inputs):
                 fields, inputs = FieldRuns(inputs, *leading), leading[0]
                 if X is not None:
@@ -333,39 +446,82 @@ class BaseReliability(Regressor, metaclass=ABCMeta):
                     X = fields.take(X)
                 for text in notes:
                     warnings.warn(text, ReliabilityWarning, stacklevel=4)
-            analysis = self._ask(inputs, X, self._journalled(inputs))
+            analysis = self._ask(inputs, X, self._journalled(inputs), model)
+        elif self.checks is not None and X is not None:
+            rows = validate_data(blank, X, dtype=np.float64, ensure_min_samples=2)
+            names = getattr(blank, "feature_names_in_", _numbered(rows.shape[1]))
+            model = self._checked_model(
+                {n: j for j, n in enumerate(names)}, lambda: rows
+            )
+            y = self._given_outputs(rows, y, model)
         if X is not None or y is not None:
             space = analysis.inputs.space if analysis else inputs
-            X, y = check_given_runs(blank, X, y, space, system, notes, allow_nan)
+            X, y = check_given_runs(
+                blank, X, y, space, None if model else system, notes, allow_nan
+            )
         elif isinstance(inputs, InputModel):
             X, y = np.empty((0, inputs.n_features)), np.empty(0)
         else:
             require_two(0)
         objection = None
         if inputs is not None and len(y):
-            calls = getattr(self, "limit_state", None) is not None
-            objection = check_target_units(y, calls)
+            objection = check_target_units(y, self._function is not None)
         if inputs == "empirical":
             # The solver's own report says what the fit leaves uncertain.
             with warnings.catch_warnings(action="ignore", category=SmallSampleWarning):
                 inputs = InputModel.from_data(
                     X, getattr(blank, "feature_names_in_", None)
                 )
-            analysis = self._ask(inputs, X, self._journalled(inputs))
+            analysis = self._ask(inputs, X, self._journalled(inputs), model)
 
         for name in _fitted_names(self):
             delattr(self, name)
         for name in _fitted_names(blank):
             setattr(self, name, getattr(blank, name))
         self.inputs_: Any = fields.inputs if fields else inputs
-        self._fields, self._notes = fields, notes
+        self._fields, self._notes, self._model = fields, notes, model
         self._analysis = analysis and replace(analysis, objection=objection)
         self._started_with, self._fit_params = self.get_params(deep=False), {}
         return Start(X, y, system, study_seed(self.random_state))
 
+    @property
+    def _function(self) -> Callable[..., Any] | None:
+        """What the solver calls, if anything."""
+        return None
+
+    def _checked_model(
+        self, columns: Mapping[str, int | slice], typical: Callable[[], Array]
+    ) -> CheckedModel | None:
+        if self.checks is None:
+            return None
+        functions = self.model, self.quantities, self.checks, self.reads
+        return CheckedModel(*functions, columns, typical(), self._evidence()[1])
+
+    def _given_outputs(self, X: Array, y: Any, model: CheckedModel | None) -> Any:
+        """Return given results as an array; X has the model's own columns."""
+        if model is None:
+            return y
+        return given_outputs(y, len(X), model, partial(self._find_outputs, model, X))
+
+    def _find_outputs(self, model: CheckedModel, X: Array) -> Layout | None:
+        """Return the names in a bare array of outputs: those of the last fit."""
+        last = self._model
+        return last.outputs if last and last.function is model.function else None
+
+    @property
+    def _by_member(self) -> bool:
+        """Whether the columns of the only check are the modes of the system."""
+        return not isinstance(self.checks, Mapping) and self.system is not None
+
+    def _evidence(self) -> tuple[Evidence, list[str | int]]:
+        return numbered(read_evidence(self.evidence), self.checks, self._by_member)
+
     def _make_system(self) -> System:
-        evidence = read_evidence(self.evidence)
-        return System(self.system, [o.output for o in evidence if o.output is not None])
+        observed = [o.output for o in self._evidence()[0] if o.output is not None]
+        if not isinstance(self.checks, Mapping):
+            return System(self.system, observed)
+        spec = "series" if self.system is None else self.system
+        return System(spec, observed, [*self.checks])
 
     def _journalled(self, inputs: InputModel) -> Mapping[str, Array]:
         """Return the values of each input in runs that are known to be this model's."""
@@ -380,9 +536,17 @@ class BaseReliability(Regressor, metaclass=ABCMeta):
         """Return the fields of the analysis that may change while a study goes on."""
 
     def _ask(
-        self, inputs: InputModel, X: Array | None, journalled: Mapping[str, Array]
+        self,
+        inputs: InputModel,
+        X: Array | None,
+        journalled: Mapping[str, Array],
+        model: CheckedModel | None,
     ) -> Analysis:
-        evidence = read_evidence(self.evidence)
+        evidence = self._evidence()[0]
+        if model:
+            # Old runs hold for any value of a cheap constant.
+            slow = model.slow_inputs
+            journalled = {name: x for name, x in journalled.items() if name in slow}
 
         def vary(
             parameters: Sequence[Parameter] = (),
@@ -438,33 +602,40 @@ class BaseReliability(Regressor, metaclass=ABCMeta):
             self.multioutput,
             None if names is None else list(names),
             fit_params=self._fit_params,
+            checks=self._make_checks(),
             **{name: part for name, part in learning.items() if part is not None},
         )
         words = parts.in_words().items()
         self._words = {name: text for name, text in words if hasattr(self, name)}
+        if self._model:
+            self._words = model_in_words(self._model) | self._words
         if self.inputs == "empirical":
             self._words["inputs"] = "fitted to the rows of X"
         if evidence := self._analysis and self._analysis.evidence:
             self._words["evidence"] = ", ".join(map(repr, evidence))
         return parts
 
+    def _make_checks(self) -> Checks | None:
+        if self._model is None:
+            return None
+        space = self._analysis.inputs.space if self._analysis else None
+        return Checks(self._model, space, self._by_member, self._fields)
+
     def _regress(self, start: Start, parts: Parts) -> None:
         """Fit the surrogate alone: without inputs there is no probability."""
         X, y, system, seed = start
-        surrogate = parts.surrogate(None, seed, X.shape[1]).update(
-            Observations(None, X, y)
-        )
-        self._publish(StudySummary(None, system, X, y, seed, surrogate))
+        self._publish(regression(parts, system, X, y, seed))
 
     def _publish(self, summary: StudySummary) -> None:
         """Keep a summary, and copy it into the fitted attributes."""
-        numbered = [f"x{j}" for j in range(self.n_features_in_)]
         params = self.get_params(deep=False)
         setup = Setup(
             type(self).__name__,
             summary.inputs.names
             if summary.inputs
-            else list(getattr(self, "feature_names_in_", numbered)),
+            else list(
+                getattr(self, "feature_names_in_", _numbered(self.n_features_in_))
+            ),
             self._words,
             {name: params[name] for name in _OPTIONS if name in params},
             repeating_state(summary.seed, self.random_state),
@@ -474,6 +645,8 @@ class BaseReliability(Regressor, metaclass=ABCMeta):
             notes += self._fields.advice()
         summary = replace(summary, warnings=tuple(dict.fromkeys(notes)), setup=setup)
         self._summary, self.X_, self.y_ = summary, self._whole(summary.X), summary.y
+        if self._model and self._model.outputs:
+            self.output_names_ = list(self._model.outputs.labels)
         if summary.surrogate is not None:
             self.estimator_, self.space_ = summary.surrogate, summary.surrogate.space_
         if summary.assessment is not None:
@@ -501,6 +674,12 @@ def summary_of(solver: BaseReliability) -> StudySummary:
     return vars(solver)["_summary"]
 
 
+def checked_model_of(solver: Any) -> CheckedModel | None:
+    """Return a new model with checks, as a solver with an `InputModel` makes it."""
+    inputs = solver.inputs
+    return solver._checked_model(inputs.columns, partial(typical_rows, inputs))  # noqa: SLF001
+
+
 def place_of(solver: Any, at: Any) -> Place:
     """Return the place that a user's `at` names."""
     return solver._place(at)  # noqa: SLF001
@@ -510,6 +689,10 @@ def require_two(n_runs: int) -> None:
     """Raise unless there are runs enough to learn from."""
     if n_runs < 2:
         raise InputError(f"X and y must hold at least 2 runs; got {n_runs} sample(s).")
+
+
+def _numbered(n_features: int) -> list[str]:
+    return [f"x{j}" for j in range(n_features)]
 
 
 def _fitted_names(solver: BaseReliability) -> list[str]:

@@ -11,6 +11,7 @@ from numbers import Integral, Real
 from typing import Any, Self
 
 import numpy as np
+from joblib import effective_n_jobs
 from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from tqdm.auto import tqdm
@@ -22,22 +23,33 @@ from .._params import POSITIVE, HasMethods, Interval, at_least, check_part, one_
 from .._study import Evaluate, Options, Parts, RunLog, Study, StudySummary
 from .._typing import Array, LimitStateFunction
 from ..exceptions import InputError, ReliabilityWarning
-from ..inputs import InputModel, constants_of
+from ..inputs import InputModel, constants_of, given_rows
 from ..learning import Acquisition, Design, StoppingRule
 from ..methods import Estimate
 from ..runs import (
+    CheckedModel,
     Event,
-    ExternalModel,
-    Formula,
     Journal,
+    Layout,
     LimitState,
+    OutputRecords,
     StudyJournal,
     check_model_inputs,
+    holds_only_g,
     run_batch,
     runs_row_by_row,
     study_journal,
 )
-from ._runs import FieldJournal, check_given_runs, split_crashes
+from ._report import function_in_words
+from ._runs import (
+    FieldJournal,
+    check_given_runs,
+    formula_evaluator,
+    formula_records,
+    model_evaluator,
+    split_crashes,
+    with_cheap_inputs,
+)
 from ._solver import BaseReliability, require_two
 
 _LOGGER = logging.getLogger("sklearn_relia")
@@ -91,21 +103,22 @@ class StepwiseSolver(BaseReliability):
         ----------
         X : array-like of shape (n_samples, n_features), default=None
             Runs already made, in physical units.
-        y : array-like of shape (n_samples,) or (n_samples, n_modes), default=None
-            Their values of g. NaN marks a failed run, unless `on_error` is "raise".
+        y : array-like of shape (n_samples,) or (n_samples, n_columns), default=None
+            Their values of g, or with `checks` their outputs, as in `tell`. NaN marks a
+            failed run, unless `on_error` is "raise".
             Given its own `X_` and `y_`, the solver keeps its `failed_runs_` too.
 
         Returns
         -------
         self : object
-            The fitted solver. Without a `limit_state` it is fitted on X and y alone,
-            and `ask` goes on from there.
+            The fitted solver. Without a function to call it is fitted on X and y
+            alone, and `ask` goes on from there.
         """
-        calling = self.limit_state is not None
+        calling = self._function is not None
         if not calling and X is None and y is None and self.journal is None:
             raise InputError(
-                "fit needs a limit_state, or runs X and y. To run the model yourself, "
-                "use ask and tell."
+                "fit needs a limit_state, a model, or runs X and y. To run the model "
+                "yourself, use ask and tell."
             )
         self._start(X, y, active=calling or self.journal is not None)
         if self._study is None:
@@ -117,10 +130,10 @@ class StepwiseSolver(BaseReliability):
             self._warn_of_runs(unspanned=True)
             return self
 
-        evaluate = self._evaluator()
+        evaluate = self._evaluator(records := self._records())
         hidden = None if self.verbose == "auto" else not self.verbose
         with (
-            self._open_study() as study,
+            self._open_study(records) as study,
             tqdm(unit=" calls", initial=study.log.n_spent, disable=hidden) as bar,
         ):
 
@@ -164,6 +177,24 @@ class StepwiseSolver(BaseReliability):
         with self._asking(n) as X:
             return X
 
+    def quantities_at(self, X: ArrayLike) -> dict[str, Array]:
+        """Return the `quantities` at some points, such as those of `ask`.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The points, in physical units.
+
+        Returns
+        -------
+        quantities : dict
+            Name -> an array of shape (n_samples,) or (n_samples, k).
+        """
+        self._ensure_started()
+        if (model := self._model) is None:
+            return {}
+        return model.values(given_rows(X, self._model_inputs), model.quantities)
+
     @contextlib.contextmanager
     def _asking(self, n: int | None) -> Iterator[Array]:
         """Yield the next points, which count as handed out if the block ends well."""
@@ -183,8 +214,11 @@ class StepwiseSolver(BaseReliability):
         ----------
         X : array-like of shape (n_samples, n_features)
             The points, in physical units.
-        y : array-like of shape (n_samples,) or (n_samples, n_modes)
-            Their values of g. NaN marks a failed run, unless `on_error` is "raise".
+        y : array-like of shape (n_samples,) or (n_samples, n_columns), or dict
+            Their values of g. With `checks` it has the outputs: by name, in a dict or a
+            DataFrame, or else in the order in which the model returns them. If that
+            order is not yet known, the model is called once to find it. NaN marks a
+            failed run, unless `on_error` is "raise".
 
         Returns
         -------
@@ -197,11 +231,16 @@ class StepwiseSolver(BaseReliability):
             If a result replaces another, or if one point is given different results.
         """
         study, allow_nan = self._ensure_started(), self.on_error != "raise"
+        if self._model and X is not None:
+            X = with_cheap_inputs(X, self._model, self._model_inputs)
+            y = self._given_outputs(X, y, self._model)
+            self._count_naming_call()
         if self._fields and X is not None:
             self._fields.check_given(X)
             X = self._fields.take(X)
+        system = None if self._model else study.system
         X, y = check_given_runs(
-            self, X, y, study.log.inputs, study.system, self._notes, allow_nan
+            self, X, y, study.log.inputs, system, self._notes, allow_nan
         )
         events = [
             Event("failed", x, None, "told as NaN")
@@ -267,12 +306,12 @@ class StepwiseSolver(BaseReliability):
                 f"n_calls must be an integer, at least {FEWEST_CALLS}; got {n_calls!r}."
             )
         self._validate_params()
-        if self.limit_state is None:
-            raise InputError("verify runs the model, so it needs a limit_state.")
+        if self._function is None:
+            raise InputError("verify runs g, so it needs a limit_state or a model.")
         if not hasattr(self, "pf_"):
             raise NotFittedError("There is no Pf to verify yet: call fit first.")
-        evaluate = self._evaluator()
-        with self._open_study() as study:
+        evaluate = self._evaluator(records := self._records())
+        with self._open_study(records) as study:
             study.step()
             self._publish(study.summary())
             alarm = study.verify(evaluate, int(n_calls), self._place(at)).alarm
@@ -316,6 +355,34 @@ class StepwiseSolver(BaseReliability):
             warnings.warn(str(_NO_CRASHES), ReliabilityWarning, stacklevel=3)
         log = RunLog(self._analysis.inputs.space, X, y, crashed)
         self._study = self._make_study(log, parts, start.seed)
+        self._count_naming_call()
+
+    def _count_naming_call(self) -> None:
+        if self._study and self._model:
+            self._study.n_calls += self._model.n_calls
+            self._model.n_calls = 0
+
+    @property
+    def _function(self) -> LimitStateFunction | None:
+        return self.model if self.limit_state is None else self.limit_state
+
+    def _find_outputs(self, model: CheckedModel, X: Array) -> Layout | None:
+        journal = study_journal(self.journal, self._journal, True)
+        found = super()._find_outputs(model, X) or (journal and journal.outputs())
+        if found or model.function is None:
+            return found or None
+        return model.find_outputs(X[0])
+
+    def _records(self) -> OutputRecords | None:
+        """Return how the journal keeps outputs; None if there are only values of g."""
+        if self._model:
+            return OutputRecords(self._model, self._model_inputs)
+        journal = study_journal(
+            self.journal, self._journal, self._ensure_started().n_events is None
+        )
+        if journal is None or holds_only_g(journal.path):
+            return None
+        return formula_records(self.limit_state, self._model_inputs)
 
     def _ensure_started(self) -> Study:
         if self._study is None:
@@ -329,10 +396,7 @@ class StepwiseSolver(BaseReliability):
             design=self.design, acquisition=self.acquisition, stopping=self.stopping
         )
         if (g := self.limit_state) is not None:
-            self._words = {
-                "limit_state": _in_words(g),
-                **self._words,
-            }
+            self._words = {"limit_state": function_in_words(g), **self._words}
         if self.journal is not None:
             self._words["journal"] = os.fspath(
                 getattr(self.journal, "path", self.journal)
@@ -347,23 +411,34 @@ class StepwiseSolver(BaseReliability):
 
     def _journalled(self, inputs: InputModel) -> Mapping[str, Array]:
         journal = study_journal(self.journal, self._journal, True)
-        return journal.columns() if journal and constants_of(inputs) else {}
+        if journal is None or not constants_of(inputs):
+            return {}
+        columns = journal.columns()
+        if not holds_only_g(journal.path) and (
+            records := formula_records(self.limit_state, self.inputs)
+        ):
+            return {n: x for n, x in columns.items() if n in records.slow_names}
+        return columns
 
-    def _evaluator(self) -> Evaluate:
-        assert self.limit_state is not None
-        strict = self.on_error == "raise"
-        together = (
-            strict and self.journal is None and not runs_row_by_row(self.limit_state)
-        )
-        system = self._make_system()
-        limit_state = LimitState(self.limit_state, self._model_inputs, system)
-        evaluate = partial(
+    def _evaluator(self, records: OutputRecords | None) -> Evaluate:
+        assert self._function is not None
+        strict, system = self.on_error == "raise", self._make_system()
+        together = strict and self.journal is None
+        together &= not runs_row_by_row(self._function)
+        evaluate: Evaluate = partial(
             run_batch,
-            limit_state,
+            records.model.caller()
+            if records
+            else LimitState(self._function, self._model_inputs, system),
             n_jobs=self.n_jobs,
             together=together,
             stop_at_error=strict,
         )
+        if records:
+            n_first = max(self.batch_size, effective_n_jobs(self.n_jobs))
+            evaluate = model_evaluator(records.model, evaluate, n_first, strict)
+        if records and records.formula:
+            evaluate = formula_evaluator(records, evaluate, system.check)
         return self._fields.evaluator(evaluate) if self._fields else evaluate
 
     @property
@@ -373,7 +448,7 @@ class StepwiseSolver(BaseReliability):
         return self._fields.inputs if self._fields else self._analysis.inputs.space
 
     @contextlib.contextmanager
-    def _open_study(self) -> Iterator[Study]:
+    def _open_study(self, records: OutputRecords | None = None) -> Iterator[Study]:
         """Yield the study with its journal open, and publish it even after an error."""
         study = self._ensure_started()
         study.configure(replace(study.analysis, **self._aims()), self._options())
@@ -392,6 +467,7 @@ class StepwiseSolver(BaseReliability):
                     self.limit_state,
                     study.seed,
                     inputs.varied,
+                    records or self._records(),
                 )
                 file = stack.enter_context(opening)
                 self._notes += [
@@ -414,13 +490,3 @@ class StepwiseSolver(BaseReliability):
         self.failed_runs_ = [
             run | {"x": self._whole(run["x"][None])[0]} for run in summary.crashed
         ]
-
-
-def _in_words(limit_state: LimitStateFunction) -> str:
-    """Return what a report calls a limit state."""
-    if isinstance(limit_state, Formula | ExternalModel):
-        return " ".join(str(limit_state).split())
-    name = getattr(getattr(limit_state, "func", limit_state), "__name__", None)
-    if name == "<lambda>":
-        return "a Python function without a name"
-    return f"the Python function {name or type(limit_state).__name__}"

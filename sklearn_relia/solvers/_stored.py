@@ -20,11 +20,10 @@ from .._analyses import Answer, Assessment
 from .._assessment import Verification
 from .._estimator import State, release
 from .._findings import from_dict
-from .._study import RunLog, Setup, Study, StudySummary
+from .._study import RunLog, Setup, Study, regression
 from ..inputs import InputModel, leading_coordinates
-from ..runs import Event, StudyJournal
-from ..surrogates import Observations
-from ._runs import FieldRuns
+from ..runs import Event, Layout, StudyJournal
+from ._runs import FieldRuns, typical_rows
 
 _PRIVATE = {
     "estimator_",
@@ -33,6 +32,7 @@ _PRIVATE = {
     "_analysis",
     "_fields",
     "_journal",
+    "_model",
     "_notes",
 }
 # Code from anywhere else is left to the user's own pickler, which may store it whole.
@@ -85,7 +85,7 @@ def restore(solver: Any, state: State, adopt: Callable[[State], None]) -> None:
 
 def _plain(solver: Any) -> State:
     summary, study = solver._summary, vars(solver).get("_study")
-    assessment, whole = summary.assessment, solver._whole
+    assessment, whole, model = summary.assessment, solver._whole, solver._model
     plain = {
         "inputs": solver._fields.inputs if solver._fields else summary.inputs,
         "seed": summary.seed,
@@ -96,6 +96,7 @@ def _plain(solver: Any) -> State:
         },
         "notes": [*map(str, solver._notes)],
         "forecasts": summary.forecasts,
+        "outputs": model and model.outputs and dict(model.outputs.widths),
         "verification": summary.verification and tuple(summary.verification),
     }
     if assessment:
@@ -125,12 +126,16 @@ def _rebuild(solver: Any, plain: State, surrogate: Any) -> None:
     inputs, seed, X, y = plain["inputs"], plain["seed"], solver.X_, solver.y_
     found = {role: [*map(from_dict, each)] for role, each in plain["findings"].items()}
     solver._notes, solver._analysis, solver._fields = plain["notes"], None, None
+    names = {name: j for j, name in enumerate(plain["setup"]["names"])}
+    solver._model = solver._checked_model(
+        inputs.columns if inputs else names,
+        lambda: typical_rows(inputs) if inputs else X,
+    )
+    if plain.get("outputs"):
+        solver._model.outputs = Layout(plain["outputs"])
     if inputs is None:
         parts, system = solver._make_parts(), solver._make_system()
-        if surrogate is None:
-            surrogate = parts.surrogate(None, seed, X.shape[1])
-            surrogate.update(Observations(None, X, y))
-        summary = StudySummary(None, system, X, y, seed, surrogate)
+        summary = regression(parts, system, X, y, seed, surrogate)
     else:
         study = _study(solver, inputs, plain, surrogate)
         study.stop_reason = next(iter(found["stop"]), None)
@@ -171,7 +176,8 @@ def _study(solver: Any, inputs: InputModel, plain: State, surrogate: Any) -> Stu
             else X[:, : inputs.n_features]
         )
 
-    analysis = solver._ask(inputs, own(X), dict(zip(names, X.T, strict=True)))
+    journalled = dict(zip(names, X.T, strict=True))
+    analysis = solver._ask(inputs, own(X), journalled, solver._model)
     objections = [
         f for f in plain["findings"]["unconverged"] if f["kind"] == "y_is_not_g"
     ]

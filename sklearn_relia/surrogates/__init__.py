@@ -7,9 +7,12 @@ from ._genetic import MultiGeneRegressor
 from ._kriging import (
     AveragedKrigingRegressor,
     KrigingRegressor,
+    MultiOutputKrigingRegressor,
     forecast_widening,
     forecast_z,
     is_zero_or_one,
+    log_score,
+    running_lead,
     typical_size,
 )
 from ._networks import (
@@ -49,6 +52,7 @@ __all__ = [
     "InverseRMSEEnsemble",
     "KrigingRegressor",
     "MultiGeneRegressor",
+    "MultiOutputKrigingRegressor",
     "PolynomialChaosRegressor",
     "RadialBasisRegressor",
     "ResponseSurfaceRegressor",

@@ -10,7 +10,11 @@ from ..inputs import InputModel, Points
 
 
 class Observations(Points):
-    """The runs from which a `Posterior` learns: `Points` with their values of g.
+    """The runs from which a `Posterior` learns: `Points` with their results.
+
+    The results are g, or with a solver's `checks` the outputs of its model. X then has
+    the model's arguments, and the attribute `importance` says how much each output
+    moves g. It is None for g itself.
 
     Parameters
     ----------
@@ -30,6 +34,8 @@ class Observations(Points):
     [[3.0], [-3.0]]
     """
 
+    importance: Array | None = None
+
     def __init__(self, inputs: InputModel | None, X: Array, y: Array) -> None:
         super().__init__(inputs, X=X)
         Y = np.asarray(y, dtype=float).reshape(len(X), -1)
@@ -37,10 +43,17 @@ class Observations(Points):
         size = np.abs(Y, where=finite, out=np.zeros(Y.shape)).max(axis=0)
         self.y: Array = np.where(finite, Y, np.sign(Y) * np.where(size > 0, size, 1.0))
 
+    def take(self, rows: Array | slice) -> "Observations":
+        """Return some of the runs."""
+        return Observations(self.inputs, self.X[rows], self.y[rows])
+
 
 @runtime_checkable
 class Posterior(Protocol):
     """What the runs say of g, with its uncertainty. It gives a solver its interval.
+
+    With a solver's `checks` it learns the model's outputs, which then stand for g and
+    its modes in all that follows.
 
     Any object with these four methods will do. One that smooths over scatter in g can
     give that scatter's standard deviation, for each mode, as an attribute `noise_std_`.

@@ -1,7 +1,7 @@
 """A posterior that is also a regressor: what a solver offers as `estimator_`."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -20,7 +20,7 @@ from ._posterior import (
     PriorMeanPosterior,
 )
 
-_CHUNK = 16_384
+_CHUNK, _MOST_VALUES = 16_384, 10_000_000
 
 
 class Surrogate(
@@ -114,6 +114,32 @@ class Surrogate(
     @override
     def reported(self, draws: Array, mode: int) -> Array:
         return draws
+
+    def samples(
+        self, points: Points, n_draws: int, rng: np.random.Generator
+    ) -> Iterator[Array]:
+        """Yield what `sample` gives, in blocks of draws that fit in memory."""
+        size = max(_MOST_VALUES // (len(points) * len(self.noise_std_)), 1)
+        for block in gen_batches(n_draws, size):
+            yield self.sample(points, block.stop - block.start, rng)
+
+    def error_loadings(self) -> Array | None:
+        """Return unit rows whose products correlate the columns' errors, if known."""
+        return None
+
+    def error_shapes(
+        self, points: Points, n_draws: int, rng: np.random.Generator
+    ) -> Array | None:
+        """Return draws whose correlations show what a run teaches of other points.
+
+        They have a column for each of `sample`, or one for all. None means `sample`.
+        """
+        return None
+
+    @property
+    def cheap_inputs(self) -> Collection[str]:
+        """The inputs whose effect is computed, so that no run has to show it."""
+        return ()
 
     @abstractmethod
     def _update(self, runs: Observations) -> None:

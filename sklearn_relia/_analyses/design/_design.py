@@ -60,11 +60,12 @@ class DesignAnalysis(Analysis):
     @override
     def answer(self, step: Step, rows: Mapping[Hashable, Estimate]) -> Answer:
         modes = step.following["modes"]
+        names = list(step.probability.system.names)
         values = {name: step.record[name] for name in ("design", "cost")}
         estimates = (
             replace(rows["design", j], samples=None) for j in range(len(modes))
         )
-        return Answer(tuple(estimates), values | {"_modes": modes})
+        return Answer(tuple(estimates), values | {"_modes": modes, "_names": names})
 
     def targets_of(self, answer: Answer) -> list[float]:
         """Return the target of each row."""
@@ -114,9 +115,10 @@ class DesignAnalysis(Analysis):
         if len(modes) == 1:
             rows += [*headline(answer.estimates[0]), ("aim", f"beta {targets[0]:g}")]
         else:
-            table = [["mode", "target", "Pf", "beta", ""]]
+            names = answer.values.get("_names")
+            table = [["check" if names else "mode", "target", "Pf", "beta", ""]]
             for mode, target, each in zip(
-                modes, targets, answer.estimates, strict=True
+                names or modes, targets, answer.estimates, strict=True
             ):
                 table.append([str(mode), f"{target:g}", *cells_of(each)])
         return Description(question, rows, table)
@@ -133,8 +135,8 @@ class _DesignStep:
         self.modes: list[int | None] = [*columns] if several else [None]
         if len(analysis.targets) not in (1, len(self.modes)):
             raise InputError(
-                f"target_beta has {len(analysis.targets)} values, but the limit "
-                f"state has {len(columns)} failure mode(s)."
+                f"target_beta has {len(analysis.targets)} values, but there are "
+                f"{len(columns)} failure mode(s) or check(s)."
             )
         self.targets = np.broadcast_to(analysis.targets, len(self.modes))
         self.keys: list[Hashable] = [("design", j) for j in range(len(self.modes))]
@@ -308,7 +310,7 @@ class _DesignStep:
     def _shortfall(self, results: list[ScenarioResult], margins: Array) -> Finding:
         j = int(margins.argmin())
         done = all(r.claims[0] for r in self.step.results.values()) and not self.fixed
-        label = self._label(j) and f"Mode {self.modes[j]}: "
+        label = self._label(j) and f"{self._label(j)[0].upper()}{self._label(j)[1:]}: "
         return Finding(
             "out_of_reach" if done and margins[j] < 0 else "target_missed",
             "The target is out of reach. "
@@ -320,7 +322,8 @@ class _DesignStep:
         )
 
     def _label(self, j: int) -> str:
-        return "" if self.modes[j] is None else f"mode {self.modes[j]}"
+        mode = self.modes[j]
+        return "" if mode is None else self.probability.system.label(mode)
 
     def _carry(self, design: Array) -> None:
         """Note the design for the next step, and if the first claim proved wrong."""

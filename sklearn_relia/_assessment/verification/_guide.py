@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._typing import Array
-from ...surrogates import Observations, forecast_widening, forecast_z
+from ...surrogates import forecast_widening, forecast_z
 from .._limit_state import SurrogateLimitState
 
 _LOGGER = logging.getLogger("sklearn_relia")
@@ -35,10 +35,7 @@ def held_out_widening(blank: SurrogateLimitState, rng: np.random.Generator) -> f
     """
     runs = blank.runs
     rows = rng.permutation(np.lexsort(runs.X.T))
-    unseen, seen = (
-        Observations(runs.inputs, runs.X[part], runs.y[part])
-        for part in np.split(rows, [max(int(_HELD_OUT * len(rows)), 1)])
-    )
+    unseen, seen = map(runs.take, np.split(rows, [max(int(_HELD_OUT * len(rows)), 1)]))
     if len(seen) < 2:
         return 1.0
     try:

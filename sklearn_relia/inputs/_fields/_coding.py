@@ -10,6 +10,7 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from ..._typing import Array
 from .._marginals import characteristic_of, in_words, normal
@@ -69,6 +70,27 @@ class FieldCoding:
                     values = np.hstack([values, np.reshape(more, (len(Z), n_more))])
                 values = field.to_physical(values)
             X[:, self.in_x[name]] = values
+        return X
+
+    def with_fine_modes(self, Z: Array) -> Array:
+        """Return X with other modes that scatter as they should, for many rows at once.
+
+        They are pseudo-random, and do not change when a row is rounded in its last bit.
+        """
+        X, rng = self.without_fields(Z), np.random.default_rng(0)
+        for name, field in self.fields.items():
+            values = Z[:, self.in_z[name]]
+            shape = values.shape[1], len(field.variances) - values.shape[1]
+            levels = (values @ rng.uniform(1e3, 1e5, shape) + 0.5) % 1
+            more = ndtri(levels.clip(1e-9, 1 - 1e-9))
+            X[:, self.in_x[name]] = field.to_physical(np.hstack([values, more]))
+        return X
+
+    def without_fields(self, Z: Array) -> Array:
+        """Return X, in which the columns of fields are not filled in."""
+        X = np.empty((len(Z), len(self.names)))
+        for name in self.in_z.keys() - self.fields.keys():
+            X[:, self.in_x[name]] = Z[:, self.in_z[name]]
         return X
 
     def reduce(self, X: Array) -> Array:

@@ -1,13 +1,19 @@
 """The run that removes the most doubt about Pf."""
 
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
 import numpy as np
 from scipy.special import ndtri
 from sklearn.base import BaseEstimator
 
 from ..._typing import Array, override
+from ...inputs import Points
+from ...surrogates import Surrogate
 from .._protocols import Acquisition
 from .._state import StudyState
-from ._greedy import pick_greedily
+from ._greedy import MOST_PLANNED, pick_greedily
 
 
 class VarianceReduction(BaseEstimator, Acquisition):
@@ -18,6 +24,7 @@ class VarianceReduction(BaseEstimator, Acquisition):
     by their probability and by the chance that their sign is wrong. This is a
     first-order form of stepwise uncertainty reduction (Bect et al. 2012), and the
     solver's default. Where results are bounds, it allows for what a run would show.
+    With `checks`, rho is that of the outputs, between the arguments at x and x'.
 
     Examples
     --------
@@ -39,6 +46,8 @@ class VarianceReduction(BaseEstimator, Acquisition):
             U = np.vstack([U, U[rows] * state.rng.uniform(1.1, 1.8, (100, 1))])
             draws, modes = state.draw(U), np.r_[modes, modes[rows]]
             information = _information(state, draws, modes)
+        elif (shapes := _error_shapes(state, U)) is not None:
+            draws, state = shapes, replace(state, draw=partial(_error_shapes, state))
 
         def score(residuals: Array) -> Array:
             total = np.zeros(len(U))
@@ -49,6 +58,14 @@ class VarianceReduction(BaseEstimator, Acquisition):
             return total * information
 
         return pick_greedily(state, U, draws, score, n, deciding)
+
+
+def _error_shapes(state: StudyState, U: Array) -> Any:
+    """Return draws that show what runs teach, unless those of g do that best."""
+    posterior = getattr(state.estimator, "posterior_", None)
+    if not isinstance(posterior, Surrogate):
+        return None
+    return posterior.error_shapes(Points(state.inputs, U=U), MOST_PLANNED, state.rng)
 
 
 def _information(state: StudyState, draws: Array, modes: Array) -> Array:

@@ -13,4 +13,5 @@ from ._space_filling import (
     RandomDesign,
     Sobol,
     auto_spread,
+    sized_for,
 )

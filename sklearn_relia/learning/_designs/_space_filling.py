@@ -1,6 +1,8 @@
 """Space-filling designs for the first runs of a study."""
 
+import copy
 from abc import abstractmethod
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -71,11 +73,7 @@ class _SpaceFilling(BaseEstimator, Design):
     def generate(self, inputs: InputModel) -> Array:
         self._validate_params()
         weights, keys = relevance(inputs, inputs.random_names), key_levels(inputs)
-        d = round(weights.sum())
-        spread = auto_spread(d) if isinstance(self.spread, str) else self.spread
-        n = self.n_samples or max(
-            10, d + 4, *(2 * len(k.values) for k in keys.values())
-        )
+        n, spread = _size(self, inputs, (), inputs.dimension)
         levels = self._levels(n, inputs.dimension, make_rng(self.random_state))
         # A field's weak modes keep their own scatter, of which g may see only the sum.
         X = inputs.to_physical(
@@ -92,6 +90,27 @@ class _SpaceFilling(BaseEstimator, Design):
     @abstractmethod
     def _levels(self, n: int, d: int, rng: np.random.Generator) -> Array:
         """Return n points inside the open unit cube."""
+
+
+def _size(
+    design: _SpaceFilling, inputs: InputModel, cheap: Collection[str], most: int
+) -> tuple[int, float]:
+    """Return the number of points and their spread, for at `most` so many inputs."""
+    slow = [name for name in inputs.random_names if name not in cheap]
+    d = max(round(min(relevance(inputs, slow).sum(), most)), 1)
+    keys = key_levels(inputs, cheap).values()
+    n = design.n_samples or max(10, d + 4, *(2 * len(k.values) for k in keys))
+    return n, auto_spread(d) if isinstance(design.spread, str) else design.spread
+
+
+def sized_for(
+    design: Design, inputs: InputModel, cheap: Collection[str], n_arguments: int
+) -> Design:
+    """Return a design whose default size counts only what a model reads."""
+    if not isinstance(design, _SpaceFilling):
+        return design
+    n, spread = _size(design, inputs, cheap, n_arguments)
+    return copy.copy(design).set_params(n_samples=n, spread=spread)
 
 
 class LatinHypercube(_SpaceFilling):

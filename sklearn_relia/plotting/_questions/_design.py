@@ -114,7 +114,12 @@ class DesignDisplay:
             scenarios = (replace(each, mode=mode) for each in around)
             found = (summary.probability(each, None, precision) for each in scenarios)
             rows = np.array([beta_row(undefined_as_nan(each)) for each in found])
-            beta["Beta, with its 95 % band" if mode is None else f"Mode {mode}"] = rows
+            label = (
+                "beta, with its 95 % band"
+                if mode is None
+                else summary.system.label(mode)
+            )
+            beta[label[0].upper() + label[1:]] = rows
         label = with_unit(summary, name)
         shown = [f"{key} = {value:.4g}" for key, value in design.items()]
         return cls(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ..._files import is_full_disk
 from ..._typing import Array
 from ...exceptions import LimitStateError
+from .._layout import Layout
 from .._limit_state import LimitState, results_by_row
 
 
@@ -18,6 +19,8 @@ class Outcome(NamedTuple):
     error: BaseException | None = None
     # The limit state broke its contract, or the disk is full: that is no crashed run.
     fatal: bool = False
+    # The names in `y`, if it holds a model's outputs.
+    outputs: Layout | None = None
 
     def ends_batch(self, stop_at_error: bool) -> bool:
         """Tell whether no run may start after this one."""
@@ -32,7 +35,9 @@ def attempt(limit_state: LimitState, X: Array, first: int) -> list[Outcome]:
         fatal = type(error) is LimitStateError or is_full_disk(error)
         return [Outcome(first + i, None, error, fatal) for i in range(len(X))]
     return [
-        Outcome(row, None, y) if isinstance(y, Exception) else Outcome(row, y)
+        Outcome(row, None, y)
+        if isinstance(y, Exception)
+        else Outcome(row, y, outputs=limit_state.outputs)
         for row, y in enumerate(G, first)
     ]
 

@@ -23,7 +23,9 @@ from ..._params import POSITIVE, at_least, one_of
 from ..._spelling import did_you_mean
 from ..._typing import Array
 from ...exceptions import InputError, LimitStateError, ReliabilityWarning
+from .._layout import stacked
 from .._output import as_real, point_in_words
+from ._outputs import ReadOutputs
 from ._process_tree import STDERR, STDOUT, run_program
 from ._template import CALCULIX_WIDTH, Template, load_templates, split_name
 
@@ -33,7 +35,7 @@ _TAIL_BYTES, _TAIL_LINES = 1500, 15
 
 
 class ExternalModel(BaseEstimator):
-    """A limit state that fills input files, runs a program and reads its result.
+    """A model or limit state that fills input files, runs a program and reads it.
 
     Each point gets a new folder, so any number of processes can use one model at
     once. A run that fails raises a ``RuntimeError`` with the cause, the folder, which
@@ -57,9 +59,11 @@ class ExternalModel(BaseEstimator):
         A line with ``{{su}}`` is written once for each point, which ``{{su.number}}``
         counts from 1.
     parse : callable
-        ``parse(folder)`` gets a ``pathlib.Path`` and returns g: one number, or one
-        for each failure mode. Further parameters named after inputs get their
-        values. The program's output is in ``stdout.log`` and ``stderr.log``.
+        ``parse(folder)`` gets a ``pathlib.Path``. For a solver's `model` it returns a
+        dict of outputs, each a number or a list of them. For its `limit_state` it
+        returns g: one number, or one for each failure mode. Further parameters that are
+        named after inputs get their values. The program's output is in ``stdout.log``
+        and ``stderr.log``.
     timeout : float, default=None
         Seconds after which a run is ended, with every process that it started.
     workdir : path, default=None
@@ -133,7 +137,7 @@ class ExternalModel(BaseEstimator):
         twin._folders = self._folders
         return twin
 
-    def __call__(self, /, **columns: Any) -> Array:
+    def __call__(self, /, **columns: Any) -> Any:
         """Run the program at each point in turn.
 
         Parameters
@@ -143,7 +147,7 @@ class ExternalModel(BaseEstimator):
 
         Returns
         -------
-        ndarray of shape (n,) or (n, m)
+        ndarray of shape (n,) or (n, m), or a dict of such
             What `parse` returned for each point.
         """
         job = _Job(self)
@@ -153,9 +157,9 @@ class ExternalModel(BaseEstimator):
         points = _as_points(columns)
         program = job.find_program()
         results = [job.run(program, point) for point in points]
-        if len({g.shape for g in results}) > 1:
+        if len({np.shape(g) for g in results}) > 1:
             raise LimitStateError("parse must return as many values for every run.")
-        return np.array(results)
+        return stacked(results)
 
     def write_files(self, folder: str | os.PathLike[str], /, **point: Any) -> list[str]:
         """Write the filled templates of one point, to look at; nothing is run.
@@ -221,6 +225,18 @@ def check_model_inputs(model: object, columns: Mapping[str, int | slice]) -> Non
         )
 
 
+def names_read(model: ExternalModel, sizes: Mapping[str, int | None]) -> list[str]:
+    """Return the names that a program gets, of those that have these `sizes`."""
+    return _Job(model).names_read(sizes)
+
+
+def outputs_of(model: object) -> list[str] | None:
+    """Return the names of a model's outputs, if they are known without a run."""
+    parse = model.parse if isinstance(model, ExternalModel) else None
+    named = isinstance(parse, ReadOutputs) and parse.formula is None
+    return list(cast(ReadOutputs, parse).outputs) if named else None
+
+
 def model_hash(model: ExternalModel, parse: str) -> str:
     """Return a hash of what decides g, given the fingerprint of `parse`."""
     job = _Job(model)
@@ -278,7 +294,7 @@ class _Job:
         calculix = Path(self.words[0]).name.lower().startswith("ccx")
         return calculix or name.lower().endswith(".inp")
 
-    def check_names(self, sizes: Mapping[str, int | None]) -> None:
+    def names_read(self, sizes: Mapping[str, int | None]) -> list[str]:
         """Match the placeholders to the inputs; a field has its number of points."""
         names = list(sizes)
         wanted = [
@@ -299,8 +315,12 @@ class _Job:
                     f"{place} asks for {name!r}, but the inputs are {names}.{hint}"
                 )
         used = set(self.required).union(*(asked for _, asked in wanted))
-        unused = [name for name in names if name not in used]
-        if unused and not self.takes_all:
+        return [name for name in names if name in used or self.takes_all]
+
+    def check_names(self, sizes: Mapping[str, int | None]) -> None:
+        """Raise unless what is asked for is given, and what is given is used."""
+        used = self.names_read(sizes)
+        if unused := [name for name in sizes if name not in used]:
             left, right = self.model.delimiters
             raise LimitStateError(
                 f"Nothing uses the inputs {unused}. Write {left}{unused[0]}{right} in "
@@ -350,7 +370,7 @@ class _Job:
                 return head + os.path.join(os.curdir, name)
         return argument
 
-    def run(self, program: str, point: Mapping[str, Any]) -> Array:
+    def run(self, program: str, point: Mapping[str, Any]) -> Any:
         arguments = [os.fsdecode(a.fill(point, None)) for a in self.arguments]
         folder = self._make_folder(point, program)
         command = [str(folder / program), *arguments]
@@ -375,8 +395,13 @@ class _Job:
         except Exception as error:
             cause = f"parse raised {type(error).__name__}: {error}"
             raise _failure(cause, point, folder) from error
-        g = _as_margin(result, folder)
-        if np.isnan(g).any():
+        if isinstance(result, Mapping):
+            g: Any = {
+                n: _as_numbers(v, folder, np.ndim(v) > 0) for n, v in result.items()
+            }
+        else:
+            g = _as_numbers(result, folder, False)
+        if any(np.isnan(v).any() for v in (g.values() if isinstance(g, dict) else [g])):
             raise _failure("parse returned NaN", point, folder)
         if self.model.keep != "all":
             shutil.rmtree(folder, ignore_errors=True)
@@ -471,19 +496,19 @@ def _as_points(columns: Mapping[str, Any]) -> list[dict[str, Any]]:
     ]
 
 
-def _as_margin(result: Any, folder: Path) -> Array:
+def _as_numbers(result: Any, folder: Path, is_list: bool) -> Array:
     try:
         g = None if result is None else as_real(result)
     except LimitStateError:
         g = None
     if g is None or g.ndim > 1 or g.size == 0:
         message = (
-            f"parse returned {result!r:.80}, not g as a number or one number for each "
-            f"mode. The run's folder is kept: {folder}"
+            f"parse returned {result!r:.80}, not a number or a list of numbers. "
+            f"The run's folder is kept: {folder}"
         )
         # An empty list is what a search of a diverged run's output gives.
         raise RuntimeError(message) if g is not None else LimitStateError(message)
-    return g.reshape(()) if g.size == 1 else g
+    return g.reshape(()) if g.size == 1 and not is_list else g
 
 
 def _failure(cause: str, point: Mapping[str, Any], folder: Path) -> RuntimeError:

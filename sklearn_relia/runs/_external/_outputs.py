@@ -24,11 +24,15 @@ _MARKS = {"decimal": (None, ".", ","), "thousands": (None, "", ",", ".", " ")}
 _COLOUR = re.compile(r"\x1b\[[\d;]*[mK]")
 # Digits that go on with a name, as the 2 of U2 does.
 _NAME_GOES_ON = re.compile(r"(?<=[^\W\d])[-_]?\d++(?![.,]\d|[eEdD][-+]\d)( *[=:])?")
+# A row of a table starts with a number, or with what a program prints in its place.
+_ROW = re.compile(
+    r"""[\s|;,"]*(?:[-+]?(?:[.,]?\d|(?i:nan|inf|infinity)\b)|\*{4,}[^*]*\d)"""
+)
 
 
 @dataclass(frozen=True, repr=False)
 class Output:
-    """Where a number stands in a program's result file.
+    r"""Where a number, or a column of numbers, stands in a program's result file.
 
     The number is read whole, as C, Fortran and Nastran print it, or else refused with
     a ``ValueError``, which makes the run a crash. So are NaN and infinity.
@@ -50,6 +54,13 @@ class Output:
     widths : int or list of int, default=None
         The widths of the fields from the start of a line; the last one repeats. Then
         `number` counts fields, blank or not, in the lines that hold a number.
+    column : int, default=None
+        Read a table instead: this number of each of its rows, counted from 1, or from
+        -1 at the end. It starts below the line with `after`, at the first line that
+        begins with a number. It ends before the first line that does not.
+    rows : int, default=None
+        The number of rows that this table must have, so that one which is cut short
+        makes the run a crash.
 
     Examples
     --------
@@ -60,6 +71,9 @@ class Output:
     1234.5
     >>> Output("job.frd", widths=[4, 6], number=3).read_text("  27100.25200.50")
     200.5
+    >>> table = "member force\n1 12.5\n2 -3.0\n\nTotal: 9.5"
+    >>> Output("frame.dat", after="force", column=2).read_text(table)
+    array([12.5, -3. ])
     """
 
     file: str
@@ -69,12 +83,15 @@ class Output:
     decimal: str | None = None
     thousands: str | None = None
     widths: int | Sequence[int] | None = None
+    column: int | None = None
+    rows: int | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.number, Integral) or not self.number:
             raise LimitStateError(
                 f"number counts from 1, or from -1 at the end; got {self.number!r}."
             )
+        self._check_table()
         for name, marks in _MARKS.items():
             if (mark := getattr(self, name)) not in marks:
                 raise LimitStateError(f"{name} must be one of {marks}; got {mark!r}.")
@@ -89,16 +106,31 @@ class Output:
             vars(self)["widths"] = tuple(widths.tolist())
         # Journals know a model by its attributes and its repr. A setting that is not
         # used must show in neither, or they would refuse the runs that they hold.
-        for name in (*_MARKS, "widths"):
+        for name in (*_MARKS, "widths", "column", "rows"):
             if getattr(self, name) is None:
                 del vars(self)[name]
+
+    def _check_table(self) -> None:
+        column, rows = self.column, self.rows
+        if column is not None and not (isinstance(column, Integral) and column):
+            raise LimitStateError(
+                f"column counts from 1, or from -1 at the end; got {column!r}."
+            )
+        if column is not None and self.number != 1:
+            raise LimitStateError("Give number for one value, or column for a table.")
+        if rows is not None and not (
+            column and isinstance(rows, Integral) and rows > 0
+        ):
+            raise LimitStateError(
+                f"rows goes with column, and is a whole number from 1 up; got {rows!r}."
+            )
 
     def __repr__(self) -> str:
         settings = ", ".join(f"{name}={value!r}" for name, value in vars(self).items())
         return f"{type(self).__qualname__}({settings})"
 
-    def read_text(self, text: str) -> float:
-        """Return the number, from the content of the file.
+    def read_text(self, text: str) -> Any:
+        """Return the number or the column, from the content of the file.
 
         Parameters
         ----------
@@ -107,7 +139,7 @@ class Output:
 
         Returns
         -------
-        value : float
+        value : float, or ndarray of shape (n_rows,)
         """
         text, where = _tidy(text), self.file
         place = self._find(text)
@@ -117,13 +149,40 @@ class Output:
                 cut *= _tidy(self.after) in text
                 raise ValueError(f"{self.file} does not hold {self.after!r}{cut}")
             where += f" after {self.after!r}"
+        if self.column:
+            return self._read_column(text, place, where)
         place = place or 0
         if self.after and self.number == 1 and not self.widths:
             rest = text[place : place + 80]
             if lacks_value(rest) or _NAME_GOES_ON.match(text, place):
                 shown = rest.partition("\n")[0].strip()
                 raise ValueError(f"{where} holds {shown!r} in place of the number")
-        return self._choose(self._tokens(text, place), where)
+        return self._choose(self._tokens(text, place), self.number, where)
+
+    def _read_column(self, text: str, place: int | None, where: str) -> Array:
+        assert self.column is not None
+        lines, values, width = text.split("\n"), list[float](), 0
+        reader = Reader(lines, self.decimal, self.thousands, PurePath(self.file).suffix)
+        first = 0 if place is None else text.count("\n", 0, place - 1) + 1
+        for i, line in enumerate(lines[first:], first + 1):
+            if isinstance(self.widths, tuple):
+                tokens = reader.fields(line, self.widths)
+            else:
+                tokens = reader.tokens(line)
+            tokens = [token for token in tokens if token.kind is not Kind.LABEL]
+            if not (tokens and _ROW.match(line)):
+                if values:
+                    break
+                continue
+            here, width = f"{where}, in line {i},", width or len(tokens)
+            ordered = tokens[:: 1 if self.column > 0 else -1]
+            values.append(self._choose(ordered, self.column, here))
+            if len(tokens) != width:
+                raise ValueError(f"{here} holds {len(tokens)} numbers, and not {width}")
+        if not values or self.rows not in (None, len(values)):
+            wanted = f", and not {self.rows}" * bool(self.rows)
+            raise ValueError(f"{where} holds {len(values)} row(s) of numbers{wanted}")
+        return np.array(values)
 
     def _find(self, text: str) -> int | None:
         """Return the end of the last `after` that cuts no number and no name."""
@@ -158,9 +217,9 @@ class Output:
             else:
                 yield from reader.tokens(lines[i], start)[::step]
 
-    def _choose(self, tokens: Iterable[Token], where: str) -> float:
+    def _choose(self, tokens: Iterable[Token], number: int, where: str) -> float:
         """Count to `number`. Digits in a label have a place, but are never read."""
-        wanted, n_places, n_labels, label = abs(self.number), 0, 0, ""
+        wanted, n_places, n_labels, label = abs(number), 0, 0, ""
         for token in tokens:
             n_places += 1
             if token.kind is Kind.LABEL:
@@ -209,37 +268,51 @@ def _decoded(content: bytes, after: str | None) -> str:
 
 
 class ReadOutputs:
-    """The `parse` of an `ExternalModel`: a formula of numbers in its result files.
+    """The `parse` of an `ExternalModel`: numbers in its result files, or g of them.
 
     Parameters
     ----------
-    formula : str or list of str
-        A `Formula` of the outputs and the inputs, which gives g.
+    formula : str, list of str or None, default=None
+        A `Formula` of the outputs and the inputs, which gives the g of a `limit_state`.
+        With None it gives the outputs themselves, as a `model` needs.
     outputs : dict
         Name -> `Output`.
 
     Examples
     --------
     >>> from sklearn_relia.runs import ExternalModel, Output, ReadOutputs
-    >>> parse = ReadOutputs("limit - tip", {"tip": Output("beam.dat", number=-2)})
+    >>> parse = ReadOutputs(outputs={"tip": Output("beam.dat", number=-2)})
     >>> model = ExternalModel("ccx -i beam", templates="beam.inp", parse=parse)
     """
 
-    def __init__(self, formula: str | list[str], outputs: Mapping[str, Output]) -> None:
-        self.formula, self.outputs = Formula(formula), dict(outputs)
+    def __init__(
+        self,
+        formula: str | list[str] | None = None,
+        outputs: Mapping[str, Output] | None = None,
+    ) -> None:
+        if outputs is None:
+            raise LimitStateError("ReadOutputs needs outputs={name: Output(...)}.")
+        self.formula = None if formula is None else Formula(formula)
+        self.outputs = dict(outputs)
 
     @property
     def __signature__(self) -> inspect.Signature:
-        inputs = [name for name in self.formula.names if name not in self.outputs]
+        names = self.formula.names if self.formula else []
+        inputs = [name for name in names if name not in self.outputs]
         return keyword_signature(inputs, others=False, first="folder_")
 
     def __repr__(self) -> str:
-        return f"ReadOutputs({self.formula.text!r}, {self.outputs!r})"
+        return f"ReadOutputs({self.formula and self.formula.text!r}, {self.outputs!r})"
 
-    def __call__(self, folder: Path, /, **inputs: Any) -> Array:
-        """Return g for the run in `folder`."""
-        values = {name: np.asarray(value)[None] for name, value in inputs.items()}
-        for name, output in self.outputs.items():
-            text = _decoded((folder / output.file).read_bytes(), output.after)
-            values[name] = np.array([output.read_text(text)])
-        return self.formula(**values)[0]
+    def __call__(self, folder: Path, /, **inputs: Any) -> Any:
+        """Return g, or else the outputs, for the run in `folder`."""
+        found = {
+            name: each.read_text(
+                _decoded((folder / each.file).read_bytes(), each.after)
+            )
+            for name, each in self.outputs.items()
+        }
+        if self.formula is None:
+            return found
+        values = (inputs | found).items()
+        return self.formula(**{name: np.asarray(v)[None] for name, v in values})[0]

@@ -115,9 +115,10 @@ def check_constants(
     contents: Contents,
     constants: Mapping[str, float],
     parameters: Collection[str],
+    slow: Collection[str],
     path: Path,
 ) -> list[str]:
-    """Check that the same inputs are constant as before, at the same values.
+    """Check that the same of the `slow` inputs are constant, at the same values.
 
     A surrogate ignores the column of a constant, and learns nothing of a random
     input from runs that never vary it. A header need not list the constants. One
@@ -131,6 +132,8 @@ def check_constants(
         needs_another_path=True,
     )
     for column, name in enumerate(contents.names):
+        if name not in slow:
+            continue
         everywhere = [event.x[column] for event in contents.events]
         asked = [event.x[column] for event in contents.events if event.kind == "asked"]
         before = (contents.constants or {}).get(name)

@@ -6,7 +6,7 @@ import json
 import math
 import re
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -17,8 +17,12 @@ from ..._typing import Array
 from ...exceptions import JournalError
 
 FORMAT = "sklearn-relia journal"
-VERSION = 1
+# A journal of g alone stays at version 1, which every release reads.
+OF_G, VERSION = 1, 2
 KINDS = ("asked", "finished", "failed", "withdrawn")
+
+# The keys of version 2 that hold named values, each of shape (1,) or (1, k) in `more`.
+_NAMED = {"arguments", "outputs"}
 
 _MAGIC = f'{{"format":"{FORMAT}"'.encode()
 _CHECKSUM = re.compile(rb',"crc":"([0-9a-f]{8})"\}')
@@ -26,12 +30,18 @@ _CHECKSUM = re.compile(rb',"crc":"([0-9a-f]{8})"\}')
 
 @dataclass(frozen=True, eq=False)
 class Event:
-    """A point that was asked for, or a run that finished, failed or is withdrawn."""
+    """A point that was asked for, or a run that finished, failed or is withdrawn.
+
+    `more` has the further keys of its line in version 2. A point that was asked
+    `for_other_checks` has tested no claim about the present ones.
+    """
 
     kind: str
     x: Array
     y: Array | None = None
     cause: str | None = None
+    more: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    for_other_checks: bool = False
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
@@ -54,7 +64,8 @@ class Contents:
     """A checked journal; its first `size` bytes are all but a torn last line.
 
     `versions` are the digests of the models that made its runs under a `model_id`.
-    `parameters` are the constants that its first question varied.
+    `parameters` are the constants that its first question varied. An event has NaN for
+    any of the `names` that its study did not have.
     """
 
     names: list[str]
@@ -66,6 +77,7 @@ class Contents:
     constants: dict[str, float] | None = None
     versions: set[str] = dataclasses.field(default_factory=set)
     parameters: list[str] | None = None
+    version: int = OF_G
 
     @property
     def finished(self) -> list[Event]:
@@ -95,7 +107,7 @@ def header_line(contents: Contents) -> bytes:
     }
     optional["parameters"] = contents.parameters
     given = {key: value for key, value in optional.items() if value is not None}
-    return _line({"format": FORMAT, "version": VERSION, **study, **given})
+    return _line({"format": FORMAT, "version": contents.version, **study, **given})
 
 
 def model_line(model: str, digest: str | None) -> bytes:
@@ -108,11 +120,19 @@ def version_line(digest: str) -> bytes:
     return _line({"kind": "version", "digest": digest})
 
 
+def inputs_line(names: list[str]) -> bytes:
+    """Return the line that adds inputs to those of the header."""
+    return _line({"kind": "inputs", "names": names})
+
+
 def event_line(event: Event, order: Sequence[int]) -> bytes:
-    """Return the line of `event`, with its x taken in `order`."""
-    record: dict[str, Any] = {"kind": event.kind, "x": _encode(event.x[list(order)])}
-    if event.y is not None:
+    """Return the line of `event`, with its x taken in `order`; -1 stands for NaN."""
+    x = np.append(event.x, np.nan)[list(order)]
+    record: dict[str, Any] = {"kind": event.kind, "x": _encode(x), **event.more}
+    if event.y is not None and ("formula" in record or "outputs" not in record):
         record["y"] = _encode(event.y)
+    for key in record.keys() & _NAMED:
+        record[key] = {name: _encode(a[0]) for name, a in record[key].items()}
     if event.cause is not None:
         record["cause"] = str(event.cause)
     return _line(record)
@@ -169,13 +189,21 @@ def parse(file: BinaryIO, path: Path) -> Contents | None:
                 )
             elif record["kind"] == "version":
                 contents.versions.add(str(record["digest"]))
+            elif record["kind"] == "inputs" and contents.version > OF_G:
+                contents = with_inputs(contents, [*map(str, record["names"])])
             elif record["kind"] in KINDS:
-                y = None if record.get("y") is None else _decode(record["y"])
-                x = _decode(record["x"])
-                event = Event(record["kind"], x, y, record.get("cause"))
-                n_modes = check_event(event, len(contents.names), n_modes)
+                event = _event(record, contents.version)
+                # In version 2, the number of modes may change with a formula.
+                known = n_modes if contents.version == OF_G else None
+                n_modes = check_event(event, len(contents.names), known)
                 contents.events.append(event)
-        except (ValueError, TypeError, KeyError, OverflowError) as error:
+        except (
+            ValueError,
+            TypeError,
+            KeyError,
+            OverflowError,
+            AttributeError,
+        ) as error:
             cause = f"it has no {error}" if isinstance(error, KeyError) else str(error)
             advice = "" if contents is None else ", or delete that line to lose only it"
             raise JournalError(
@@ -183,6 +211,28 @@ def parse(file: BinaryIO, path: Path) -> Contents | None:
                 f"The file was left as it is. Restore it from a copy{advice}."
             ) from None
     return contents
+
+
+def with_inputs(contents: Contents, names: list[str]) -> Contents:
+    """Return a journal with further inputs, which its events so far do not have."""
+    unknown = np.full(len(names), np.nan)
+    events = [dataclasses.replace(e, x=np.r_[e.x, unknown]) for e in contents.events]
+    return dataclasses.replace(contents, names=contents.names + names, events=events)
+
+
+def _event(record: dict[str, Any], version: int) -> Event:
+    y = None if record.get("y") is None else _decode(record["y"])
+    more: dict[str, Any] = {}
+    if version > OF_G:
+        more = {key: record[key] for key in ("checks", "formula") if key in record}
+        for key in record.keys() & _NAMED:
+            more[key] = {
+                name: _decode(v)[None] if isinstance(v, list) else _decode([v])
+                for name, v in record[key].items()
+            }
+        if y is None and "outputs" in more:
+            y = np.column_stack([*more["outputs"].values()])
+    return Event(record["kind"], _decode(record["x"]), y, record.get("cause"), more)
 
 
 def _is_whole(line: bytes) -> bool:
@@ -194,12 +244,17 @@ def _is_whole(line: bytes) -> bool:
     return True
 
 
+def version_of(start: bytes) -> int:
+    """Return the version that the start of a journal states, or else 0."""
+    match = re.search(re.escape(_MAGIC) + rb',"version":(\d{1,9})', start)
+    return int(match[1]) if match else 0
+
+
 def _check_version(line: bytes, path: Path) -> None:
     # Before anything else, since a newer format may have another checksum.
-    match = re.match(re.escape(_MAGIC) + rb',"version":(\d{1,9})', line)
-    if match and int(match[1]) > VERSION:
+    if (version := version_of(line)) > VERSION:
         raise JournalError(
-            f"The journal {path} has format version {int(match[1])}, which is newer "
+            f"The journal {path} has format version {version}, which is newer "
             f"than this release can read ({VERSION}). Upgrade sklearn-relia."
         )
 
@@ -208,7 +263,7 @@ def _header(record: dict[str, Any], size: int) -> Contents:
     names, model, seed = record["names"], record["model"], record["seed"]
     constants = record.get("constants")
     if not (
-        record["version"] == VERSION
+        record["version"] in (OF_G, VERSION)
         and isinstance(names, list)
         and all(isinstance(name, str) for name in names)
         and isinstance(model, str | None)
@@ -217,7 +272,7 @@ def _header(record: dict[str, Any], size: int) -> Contents:
     ):
         raise ValueError("it is not a valid header")
     known = record.get("digest"), constants, set[str](), record.get("parameters")
-    return Contents(names, model, seed, [], size, *known)
+    return Contents(names, model, seed, [], size, *known, record["version"])
 
 
 def _line(record: dict[str, Any]) -> bytes:
@@ -234,8 +289,9 @@ def _record(line: bytes) -> dict[str, Any]:
     return dict(json.loads(line))
 
 
-def _encode(values: Array) -> list[float | str]:
-    return [v if math.isfinite(v) else repr(v) for v in values.tolist()]
+def _encode(values: Array) -> Any:
+    listed = [v if math.isfinite(v) else repr(v) for v in np.ravel(values).tolist()]
+    return listed if np.ndim(values) else listed[0]
 
 
 def _decode(values: Any) -> Array:

@@ -2,10 +2,11 @@
 
 import contextlib
 import dataclasses
+import functools
 import io
 import os
 import threading
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -22,16 +23,23 @@ from ._checks import (
     check_order,
 )
 from ._format import (
+    OF_G,
+    VERSION,
     Contents,
     Event,
     check_event,
     event_line,
     header_line,
+    inputs_line,
     model_line,
     parse,
     version_line,
+    version_of,
 )
 from ._lock import locked
+from ._outputs import OutputRecords, latest_formula, only_g_error, with_formula
+
+Describe = Callable[[Event], Event]
 
 
 class Journal(BaseEstimator):
@@ -45,8 +53,8 @@ class Journal(BaseEstimator):
     model_id : str, default=None
         Your name for this version of the model. A journal refuses another name than
         it was started with, and warns if the model changes under one name.
-        With None, the model is known by a
-        fingerprint of the limit state's code and of the values that it reads. Where
+        With None, the model is known by a fingerprint of its code and of the values
+        that it reads; `checks` are no part of it. Where
         that cannot cover the model, such as the files that it opens or the programs
         that it starts, reusing runs gives a ``ReliabilityWarning``.
 
@@ -74,9 +82,10 @@ class Journal(BaseEstimator):
         Returns
         -------
         X : ndarray of shape (n, d)
-            The points, with the inputs in the order that the study started with.
-        y : ndarray of shape (n,), or (n, m) for m > 1 failure modes
-            The results.
+            The points, with the inputs in the order that the study started with. Cheap
+            inputs that were added follow, with NaN in the runs from before.
+        y : ndarray of shape (n,), or (n, m) for m > 1 failure modes or outputs
+            The results: g of a limit state, or the outputs of a model.
         """
         path = _checked_path(self)
         if not path.exists():
@@ -92,6 +101,8 @@ class Journal(BaseEstimator):
         if contents is None:
             return np.empty((0, 0)), np.empty(0)
         check_model(contents, self.model_id, None, path)
+        if formula := latest_formula(contents):
+            contents = with_formula(contents, formula, path)
         if not (runs := contents.finished):
             return np.empty((0, len(contents.names))), np.empty(0)
         y = np.array([run.y for run in runs])
@@ -119,10 +130,17 @@ def open_journal(
     seed: int | None,
     constants: Mapping[str, float] | None = None,
     parameters: Sequence[str] = (),
+    records: OutputRecords | None = None,
 ) -> Iterator["OpenJournal"]:
-    """Lock the journal, check that it is this study's, and open it to append."""
+    """Lock the journal, check that it is this study's, and open it to append.
+
+    With `records` it keeps a model's outputs, unless it began with g alone.
+    """
     path = _checked_path(journal)
     names = [str(name) for name in names]
+    if records and records.formula and holds_only_g(path):
+        records = None
+    limit_state = records.model.function if records else limit_state
     model, found = journal.model_id, None
     if model is None and limit_state is not None:
         found = fingerprint(limit_state)
@@ -137,16 +155,27 @@ def open_journal(
             fixed = None if constants is None else dict(constants)
             varied = None if constants is None else list(parameters)
             new = Contents(names, model, seed, [], 0, digest, fixed, set(), varied)
+            new = dataclasses.replace(new, version=VERSION if records else OF_G)
             contents = _create(file, path, new)
-        check_names(contents, names, path)
+        if records and contents.version == OF_G:
+            raise only_g_error(path)
+        n_names = len(contents.names)
+        describe: Describe | None = records.described if records else None
+        if not records:
+            contents, describe = _as_g(contents, path)
+            check_names(contents, names, path)
         cautions = check_model(contents, model, found, path)
-        if found is not None:
+        if records:
+            contents = records.restored(contents, path)
+        elif found is not None:
             check_order(contents, names, limit_state, path)
         if constants is not None:
-            cautions += check_constants(contents, constants, parameters, path)
+            slow = records.slow_names if records else names
+            cautions += check_constants(contents, constants, parameters, slow, path)
         if model and versions:
             cautions += check_digest(contents, model, versions, path)
-        opened = OpenJournal(file, path, names, contents)
+        opened = OpenJournal(file, path, names, contents, describe)
+        opened.new_names = contents.names[n_names:]
         if contents.has_runs:
             opened.warnings = cautions
         # A fingerprint cannot vouch for runs that were made before it was taken.
@@ -160,6 +189,28 @@ def open_journal(
             with contextlib.suppress(OSError):
                 opened.record_version()
         yield opened
+
+
+def holds_only_g(path: str | os.PathLike[str]) -> bool:
+    """Tell whether there is a journal of version 1 at this path."""
+    with contextlib.suppress(OSError), open(path, "rb") as file:
+        return version_of(file.read(4096)) == OF_G
+    return False
+
+
+def _as_g(contents: Contents, path: Path) -> tuple[Contents, Describe | None]:
+    """Return any journal as a study of g reads it, and what its new lines add."""
+    if contents.version == OF_G:
+        return contents, None
+    if (formula := latest_formula(contents)) is None:
+        raise JournalError(
+            f"The journal {path} is for a model's outputs, and not for g. Give the "
+            "checks that make g of them.",
+            "Or use another path.",
+            needs_another_path=True,
+        )
+    describe = functools.partial(dataclasses.replace, more={"formula": formula.text})
+    return with_formula(contents, formula, path), describe
 
 
 def _versions(journal: Journal, limit_state: LimitStateFunction | None) -> list[str]:
@@ -188,19 +239,28 @@ class OpenJournal:
     """A locked journal: its `seed`, its `events` so far, and a way to add more.
 
     `warnings` gives the reasons, if any, why its runs may be those of another model.
-    `new_version` is the digest of a model that has yet to add its first run.
+    `new_version` is the digest of a model that has yet to add its first run, and
+    `new_names` are inputs that the file has yet to name. `describe` completes an event.
     """
 
     def __init__(
-        self, file: io.FileIO, path: Path, names: list[str], contents: Contents
+        self,
+        file: io.FileIO,
+        path: Path,
+        names: list[str],
+        contents: Contents,
+        describe: Describe | None = None,
     ) -> None:
-        self.seed = contents.seed
+        self.seed, self._described = contents.seed, describe or (lambda event: event)
+        self.new_names: list[str] = []
         self.warnings: list[str] = []
         self.new_version: str | None = None
         order = [contents.names.index(name) for name in names]
         self.events = [dataclasses.replace(e, x=e.x[order]) for e in contents.events]
         self._file, self.path, self._names = file, path, names
-        self._file_order = [names.index(name) for name in contents.names]
+        self._file_order = [
+            names.index(n) if n in names else -1 for n in contents.names
+        ]
         self._n_modes: int | None = None
         for event in self.events:
             self._n_modes = check_event(event, len(names), self._n_modes)
@@ -250,13 +310,16 @@ class OpenJournal:
         n_modes = self._n_modes
         for event in events:
             n_modes = check_event(event, len(self._names), n_modes)
-        lines = [event_line(event, self._file_order) for event in events]
+        lines = [event_line(self._described(e), self._file_order) for e in events]
         data, n_before = b"".join(lines), len(self.events)
         self._n_modes = n_modes
         asking, written = all(event.kind == "asked" for event in events), False
         try:
             if not asking:
                 self.record_version()
+            if self.new_names:
+                self.add_line(inputs_line(self.new_names))
+                self.new_names = []
             try:
                 try:
                     _write(self._file, self._size, data)

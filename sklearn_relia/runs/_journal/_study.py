@@ -11,8 +11,10 @@ import numpy as np
 
 from ..._typing import Array, LimitStateFunction
 from ...exceptions import JournalError, ReliabilityWarning
-from ._format import parse
+from .._layout import Layout
+from ._format import Contents, parse
 from ._journal import DescribedJournal, Journal, OpenJournal, open_journal
+from ._outputs import OutputRecords
 
 
 def study_journal(
@@ -56,13 +58,14 @@ class StudyJournal:
         limit_state: LimitStateFunction | None,
         seed: int,
         parameters: Sequence[str] = (),
+        records: OutputRecords | None = None,
     ) -> Iterator[OpenJournal]:
         """Lock and check the journal, and warn once of runs that may not hold."""
         if self._n_events and not os.path.exists(self.path):
             self.path = self._moved_path()
         journal = DescribedJournal(self.path, self.model_id, self.digest)
         with open_journal(
-            journal, names, limit_state, seed, constants, parameters
+            journal, names, limit_state, seed, constants, parameters, records
         ) as file:
             # Runs that this study has made or been told need no warning.
             if any(event.kind != "asked" for event in file.events[self._n_events :]):
@@ -72,7 +75,9 @@ class StudyJournal:
                         self.warnings.append(text)
             file.warnings = list(self.warnings)
             self._seed = file.seed
-            self._calling = limit_state is not None
+            self._calling = (
+                records.model.function if records else limit_state
+            ) is not None
             try:
                 yield file
             finally:
@@ -82,15 +87,27 @@ class StudyJournal:
 
     def columns(self) -> dict[str, Array]:
         """Return the values of each input in the journal so far; it takes no lock."""
-        found, path = None, Path(self.path)
-        # Opening it for the study says what is wrong with a file that cannot be read.
-        if path.is_file():
-            with contextlib.suppress(PermissionError), path.open("rb") as file:
-                found = parse(file, path)
-        if found is None or not found.events:
+        if (found := self._contents()) is None or not found.events:
             return {}
         X = np.array([event.x for event in found.events])
         return dict(zip(found.names, X.T, strict=True))
+
+    def outputs(self) -> Layout | None:
+        """Return the layout of the outputs in the journal, if it has any."""
+        found = self._contents()
+        known = (
+            (e.more["outputs"] for e in found.events if "outputs" in e.more)
+            if found
+            else ()
+        )
+        return next(map(Layout.of, known), None)
+
+    def _contents(self) -> Contents | None:
+        # Opening it for the study says what is wrong with a file that cannot be read.
+        if (path := Path(self.path)).is_file():
+            with contextlib.suppress(PermissionError), path.open("rb") as file:
+                return parse(file, path)
+        return None
 
     def path_for_new_fit(self) -> str:
         """Keep the path, unless the user has since gone to another study's folder."""

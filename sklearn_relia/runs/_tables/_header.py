@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ...exceptions import InputError
 from ._numbers import is_data, is_missing, is_number
@@ -22,6 +22,7 @@ _UNIT_ENDING = re.compile(
     rf"({_BRACKETS})(?:, Point: .*)?$|(?: / | in |, )({_UNIT}|1|-)$"
     rf"|\.\.([^.].*)\.$|_({_UNIT})_$"
 )
+_NUMBERED = re.compile(r"([^\[]+)\[(\d{1,9})\]")
 _PARAMETER = re.compile(r"(P\d+) - ")  # ANSYS Workbench's "P1 - load [N]".
 
 
@@ -62,9 +63,35 @@ class Header:
         """Return a title, which is empty past the end of the row."""
         return self.titles[column] if column < len(self.titles) else ""
 
+    def name(self, column: int) -> str:
+        """Return the name that a column was found by, or its title without a unit."""
+        known = (name for name, columns in self.found.items() if column in columns)
+        title = self.title(column).strip()
+        own = title if _NUMBERED.fullmatch(title) else _UNIT_ENDING.sub("", title)
+        return next(known, own.strip())
+
     def unit(self, column: int) -> str:
         """Return the unit of a column, if the file gives one."""
         return unit_of(self.title(column)) or self.units.get(column, "")
+
+
+def with_numbered(request: Request, sheet: Sheet) -> Request:
+    """Ask for the columns "m[0]", "m[1]" and so on, where a sheet has them for "m"."""
+    counts: dict[str, int] = {}
+    for row in sheet.rows[:_HEADER_DEPTH]:
+        for match in (_NUMBERED.match(c) for c in row if isinstance(c, str)):
+            if match:
+                name = folded(match[1])
+                counts[name] = max(
+                    counts.get(name, 0), min(int(match[2]) + 1, len(row))
+                )
+    targets = [
+        label
+        for name in request.targets
+        for label in [f"{name}[{i}]" for i in range(counts.get(folded(name), 0))]
+        or [name]
+    ]
+    return replace(request, targets=targets)
 
 
 def folded(name: str) -> str:

@@ -3,7 +3,6 @@
 import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -14,8 +13,10 @@ from ..._files import write_whole
 from ..._typing import Array
 from ...exceptions import InputError, ReliabilityWarning
 from ...inputs import InputModel
+from .._layout import Layout as Columns
+from .._layout import grouped, named_outputs
 from ._file_types import check_first_bytes
-from ._header import NoTableError, Request
+from ._header import NoTableError, Request, with_numbered
 from ._layout import Layout, describe, find_layout
 from ._numbers import read_numbers
 from ._sheet import Sheet, cell_name, check_size, listed, listed_rows
@@ -34,7 +35,8 @@ def read_runs(
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
     max_bytes: int = 50_000_000,
-) -> tuple[Array, Array]:
+    by_name: bool = False,
+) -> tuple[Array, Any]:
     r"""Read runs from a text file or an xlsx workbook, ready for `tell` or `fit`.
 
     The format, encoding, delimiter, decimal mark and header row are found from the
@@ -66,12 +68,15 @@ def read_runs(
         Encoding of a text file. Needed only for names in a rare code page.
     max_bytes : int, default=50_000_000
         Limit on the size of the file, unpacked. A tenth of it limits the cells.
+    by_name : bool, default=False
+        Return y as a dict, as a solver with `checks` takes it. The columns "moment[0]",
+        "moment[1]" and so on become one array, which `target` may name as "moment".
 
     Returns
     -------
     X : ndarray of shape (n_runs, n_features)
         The points, with columns in the order of `inputs`.
-    y : ndarray of shape (n_runs,) or (n_runs, n_modes)
+    y : ndarray of shape (n_runs,) or (n_runs, n_modes), or dict
         The results; one-dimensional for one result column.
 
     Raises
@@ -102,7 +107,10 @@ def read_runs(
     )
     _check_distinct(request.names)
     source, data = os.fspath(path), _content(Path(path), max_bytes)
-    locate = partial(find_layout, request=request, keep_empty=missing == "keep")
+
+    def locate(sheet: Sheet) -> Layout:
+        wanted = with_numbered(request, sheet) if by_name else request
+        return find_layout(sheet, wanted, missing == "keep")
 
     if data.startswith(b"PK\x03\x04"):
         if encoding is not None:
@@ -131,18 +139,22 @@ def read_runs(
         warnings.warn(
             f"{table.sheet.source}: {message}", ReliabilityWarning, stacklevel=2
         )
+    if by_name:
+        _check_distinct(names := [table.header.name(j) for j in layout.targets])
+        return X[keep], grouped(names, list(y[keep].T))
     return X[keep], y[keep, 0] if y.shape[1] == 1 else y[keep]
 
 
 def write_runs(
     path: str | os.PathLike[str],
     X: ArrayLike,
-    y: ArrayLike | None = None,
+    y: ArrayLike | Mapping[str, ArrayLike] | None = None,
     *,
     inputs: InputModel | Sequence[str] | None = None,
     target: str | Sequence[str] | None = None,
     decimal: Literal[".", ","] = ".",
     overwrite: bool = False,
+    quantities: Mapping[str, ArrayLike] | None = None,
 ) -> None:
     """Write runs to a CSV, TSV or xlsx file, with every float exact.
 
@@ -153,7 +165,8 @@ def write_runs(
     X : array-like of shape (n_runs, n_features)
         The points.
     y : array-like of shape (n_runs,) or (n_runs, n_modes), default=None
-        The results, in the row order of `X`. None and NaN leave cells to fill in.
+        The results, in the row order of `X`, or a dict of them by name. None and NaN
+        leave cells to fill in.
     inputs : InputModel or list of str, default=None
         Names of the columns of `X`; a DataFrame's columns are matched to them. By
         default those of a DataFrame, or else x0, x1, ...
@@ -164,6 +177,9 @@ def write_runs(
         Decimal mark of a text file. With ",", a CSV file has semicolons.
     overwrite : bool, default=False
         Whether to replace an existing file, and any results in it.
+    quantities : dict, default=None
+        Further columns to show between the inputs and the results, such as those of a
+        solver's `quantities_at(X)`.
 
     Raises
     ------
@@ -193,6 +209,12 @@ def write_runs(
         raise InputError("X must have the shape (n_runs, n_features), and no NaN.")
     names = names or [f"x{j}" for j in range(points.shape[1])]
     targets = _names(target, "target")
+    if quantities:
+        shown, labels = _side_by_side(quantities, len(points))
+        points, names = np.hstack([points, shown]), names + labels
+    if isinstance(y, Mapping):
+        y, labels = _side_by_side(y, len(points))
+        targets = targets or labels
     if y is None:
         y = np.full((len(points), len(targets) if targets else 1), np.nan)
     results, targets = _columns(y, targets, "y")
@@ -330,6 +352,11 @@ def _columns(
     if names and len(names) != values.shape[1]:
         raise InputError(f"{what} has the shape {np.shape(table)}, but names {names}.")
     return values, names
+
+
+def _side_by_side(given: Mapping[str, Any], n_rows: int) -> tuple[Array, list[str]]:
+    named = named_outputs(given, n_rows)
+    return np.column_stack([*named.values()]), Columns.of(named).labels
 
 
 def _result_names(n_modes: int, inputs: list[str]) -> list[str]:

@@ -1,5 +1,15 @@
 """The runs that users give, and those of a study with random fields."""
 
+from ._checked_runs import (
+    check_parameters,
+    formula_evaluator,
+    formula_records,
+    given_outputs,
+    model_evaluator,
+    numbered,
+    typical_rows,
+    with_cheap_inputs,
+)
 from ._field_runs import FieldJournal, FieldRuns
 from ._given_runs import check_given_runs, split_crashes
 from ._target_units import check_target_units

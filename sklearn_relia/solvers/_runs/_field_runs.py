@@ -40,16 +40,17 @@ class FieldRuns:
 
     def reduce(self, X: Any) -> Array:
         """Return Z for any points."""
-        return rounded(self.coordinates, self.coding.reduce(self._rows(X)))
+        return rounded(self.coordinates, self.coding.reduce(self.rows(X)))
 
-    def _rows(self, X: Any) -> Array:
+    def rows(self, X: Any) -> Array:
+        """Return any points with whole fields, as checked rows."""
         rows = given_rows(X, self.inputs)
         check_finite(rows, self.inputs.names)
         return rows
 
     def take(self, X: Any) -> Array:
         """Return Z for runs, which `expand` will give back as they are."""
-        X = self._rows(X)
+        X = self.rows(X)
         Z = rounded(self.coordinates, self.coding.reduce(X))
         self._known |= {z.tobytes(): x.copy() for z, x in zip(Z, X, strict=True)}
         return Z
@@ -66,7 +67,7 @@ class FieldRuns:
 
     def check_given(self, X: Any) -> list[str]:
         """Raise for fields in other units, and warn of those that are too smooth."""
-        X, notes = self._rows(X), []
+        X, notes = self.rows(X), []
         for name, field in self.coding.fields.items():
             values = X[:, self.coding.in_x[name]]
             least, most = field.marginal.ppf(1e-30), field.marginal.isf(1e-30)

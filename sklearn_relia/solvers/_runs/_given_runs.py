@@ -19,11 +19,14 @@ def check_given_runs(
     X: Any,
     y: Any,
     inputs: object,
-    system: System,
+    system: System | None,
     notes: list[str],
     allow_nan: bool,
 ) -> tuple[Array, Array]:
-    """Return X (n, d) and y (n,) or (n, m) as new arrays; `notes` gains warnings."""
+    """Return X (n, d) and y (n,) or (n, m) as new arrays; `notes` gains warnings.
+
+    The `system` must fit y, unless that holds outputs.
+    """
     if X is None or y is None:
         raise InputError(
             "The solver requires y to be passed, but the target y is None."
@@ -44,9 +47,9 @@ def check_given_runs(
             ensure_min_samples=2,
         )
         y = np.asarray(y, dtype=float)
-        if system.spec is None and y.shape[1:] == (1,):
-            y = column_or_1d(y, warn=True)
-    if not np.isnan(y).all():
+        if y.shape[1:] == (1,) and (system is None or system.spec is None):
+            y = column_or_1d(y, warn=system is not None)
+    if system is not None and not np.isnan(y).all():
         system.check(1 if y.ndim == 1 else y.shape[1])
     return X.copy(), y.copy()
 

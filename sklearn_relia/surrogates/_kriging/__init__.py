@@ -2,7 +2,14 @@
 
 from ._algebra import draw_errors
 from ._averaged import AveragedKrigingRegressor
-from ._calibration import forecast_widening, forecast_z, running_square
+from ._calibration import (
+    forecast_widening,
+    forecast_z,
+    log_score,
+    running_lead,
+    running_square,
+)
+from ._outputs import MultiOutputKrigingRegressor
 from ._piecewise import is_zero_or_one
 from ._regressor import KrigingRegressor
 from ._smooth import typical_size

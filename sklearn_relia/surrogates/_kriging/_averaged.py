@@ -248,6 +248,21 @@ class AveragedKrigingRegressor(Surrogate, ConfigurablePosterior):
             for text in model.findings(advise=m == 1)
         ]
 
+    def findings_of(self, column: int) -> list[str]:
+        """Return the part of `findings_` that is of one output.
+
+        Parameters
+        ----------
+        column : int
+            The output, counted from 0.
+
+        Returns
+        -------
+        findings : list of str
+        """
+        model = self.estimators_[column]
+        return model.findings(advise=False) if isinstance(model, ModelAverage) else []
+
     @property
     @override
     def name(self) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._typing import Array
-from ._tuning import TUNING
+from ._tuning import COLUMNS, TUNING
 
 
 def evidence_weights(log_evidence: Array) -> Array:
@@ -59,3 +59,15 @@ def student_std(dof: int) -> float:
 def student_factors(dof: int, n_draws: int, rng: np.random.Generator) -> Array:
     """Return the factors that turn normal draws into those of Student's t."""
     return np.sqrt(dof / rng.chisquare(dof, n_draws))
+
+
+def log_score(y: Array, mean: Array, std: Array, noise: Any) -> Array:
+    """Return the log density of forecasts with Student's t errors, up to a constant."""
+    spread = np.hypot(std, noise) + 1e-9 * np.abs(y) + 1e-100
+    return -np.log(spread) - 5 * np.log(np.hypot(2, (y - mean) / spread))
+
+
+def running_lead(lead: Any, gains: Array) -> Any:
+    """Return one model's lead in log score over another, after further forecasts."""
+    most = COLUMNS.max_lead
+    return lead * COLUMNS.lead_memory ** len(gains) + np.clip(gains, -most, most).sum(0)

@@ -127,6 +127,39 @@ class ColumnTuning(NamedTuple):
 COLUMNS = ColumnTuning()
 
 
+class OutputTuning(NamedTuple):
+    """For the outputs of a model. Set by hand, and tried on the five in `datasets`."""
+
+    kernels: tuple[str, ...] = "matern52", "matern32"
+    most_members: int = 3
+    # Each run forecasts many outputs, so their errors are remembered longer than g's.
+    memory: float = 0.9
+    # The stds of the logarithm of an argument's relevance: to the linear part, and to
+    # the rest given that.
+    linear_scatter: float = 1.5
+    rest_scatter: float = 0.5
+    # The logarithm of the weight of the outputs' slopes as features, and its std.
+    slope_level: float = 0.0
+    slope_scatter: float = 1.0
+    # Log evidence that an output's warp must earn.
+    warp_penalty: float = 3.0
+    # The share of an error's variance that has one sign at all points.
+    common_share: float = 0.1
+    # Outputs count for at most this many independent ones in the search.
+    most_apart: float = 4.0
+    # More rows or columns than these hardly move the result of the search.
+    search_rows: int = 300
+    search_columns: int = 48
+    # Errors are mixed from at most this many independent fields.
+    most_fields: int = 12
+    # Components may leave out this share of an output's error, unless so many do not.
+    left_out: float = 0.05
+    most_components: int = 64
+
+
+OUTPUTS = OutputTuning()
+
+
 class PieceTuning(NamedTuple):
     """For bounds, pieces and jumps. Tuned on the rough suite's draws from 100 on."""
 

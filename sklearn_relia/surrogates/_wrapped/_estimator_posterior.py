@@ -72,7 +72,9 @@ class EstimatorPosterior(Surrogate):
         """Fit a committee on the very X and g that the regressor saw."""
         units, learner = self._fit.units, self.learner
         committee = CommitteeRegressor(learner.estimator)
-        scaled = Observations(runs.inputs, runs.X, runs.y / units.y_scale)
+        scaled = Observations(
+            runs.inputs, runs.X, (runs.y - units.y_offset) / units.y_scale
+        )
         fit = replace(learner, estimator=committee, space=units.space).fit(
             scaled, units.space
         )

@@ -33,6 +33,7 @@ class Units(NamedTuple):
     scaling: Scaling
     y_scale: Array
     names: list[str] | None
+    y_offset: Array | float = 0.0
 
     def features(self, points: Points, estimator: Any = None) -> Any:
         """Return a new X, which a regressor may overwrite; a frozen one's own kind."""
@@ -72,7 +73,7 @@ class RegressorFit:
                 f"{short_name(self.estimators[0])} predicts {G.shape[1]} column(s), "
                 f"but g has {len(scale)}."
             )
-        return G * scale
+        return G * scale + self.units.y_offset
 
     def mean_and_std(self, points: Points) -> tuple[Array, Array] | None:
         """Return the regressors' own mean and std, or None if they have no std."""
@@ -83,14 +84,16 @@ class RegressorFit:
                 return None
             own.append(both)
         mean, std = (np.column_stack(part) for part in zip(*own, strict=True))
-        return mean * self.units.y_scale, std * self.units.y_scale
+        units = self.units
+        return mean * units.y_scale + units.y_offset, std * units.y_scale
 
 
 @dataclass(frozen=True, eq=False)
 class Learner:
     """A user's regressor with the solver's settings for it.
 
-    `names` are those of X's columns, and `fit_params` go to every `fit`.
+    `names` are those of X's columns, and `fit_params` go to every `fit`. It `centres` y
+    if that holds outputs, to which 0 means nothing.
     """
 
     estimator: Any
@@ -99,6 +102,7 @@ class Learner:
     multioutput: str
     seed: Seed
     fit_params: Mapping[str, Any] = field(default_factory=dict)
+    centres: bool = False
 
     def choose_space(self, standard_is_simpler: bool) -> str:
         """Return the space in which the regressor sees X."""
@@ -112,11 +116,13 @@ class Learner:
         self, runs: Observations, space: str, previous: RegressorFit | None = None
     ) -> RegressorFit:
         """Fit clones; with `warm_start`, go on with those of a `previous` fit."""
-        Y, y_scale = runs.y, np.ones(runs.y.shape[1])
+        Y, (y_scale, y_offset) = runs.y, np.outer([1.0, 0.0], np.ones(runs.y.shape[1]))
         if self.space == "auto" and not expects_physical_y(self.estimator):
-            # No shift, so that the regressor sees where g = 0 lies.
+            # g is not shifted, so that the regressor sees where g = 0 lies.
             y_scale = np.where(np.ptp(Y, axis=0) > 0, Y.std(axis=0), 1.0)
-        units = Units(space, Scaling.standard(runs.X), y_scale, self.names)
+            if self.centres:
+                Y = Y - (y_offset := Y.mean(axis=0))
+        units = Units(space, Scaling.standard(runs.X), y_scale, self.names, y_offset)
         if is_frozen(self.estimator):
             return RegressorFit([self.estimator], units)
         joint = self.multioutput == "joint" and Y.shape[1] > 1
@@ -141,8 +147,7 @@ class Learner:
     def fit_rows(self, runs: Observations, rows: Array, space: str) -> RegressorFit:
         """Fit on some of the runs alone."""
         params = of_rows(self.fit_params, rows, len(runs))
-        part = Observations(runs.inputs, runs.X[rows], runs.y[rows])
-        return replace(self, fit_params=params).fit(part, space)
+        return replace(self, fit_params=params).fit(runs.take(rows), space)
 
 
 def of_rows(params: Mapping[str, Any], rows: Array, n: int) -> dict[str, Any]:

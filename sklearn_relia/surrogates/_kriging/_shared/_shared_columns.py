@@ -31,12 +31,18 @@ class Survey(NamedTuple):
     near: Array
 
 
+def positive_columns(runs: Points) -> Array:
+    """Tell which columns are above 0 in all runs, and in the tails of any inputs."""
+    X = runs.X
+    if runs.inputs is not None:
+        tails = np.outer([-5, 5], np.ones(runs.inputs.dimension))
+        X = np.vstack([X, runs.inputs.to_physical(tails)])
+    return X.min(axis=0) > 0
+
+
 def survey(runs: Points, Y: Array, spaces: list[str], with_logs: bool) -> Survey:
     """Fit one nearly linear model to all columns, in each space."""
-    positive = np.zeros(runs.X.shape[1], dtype=bool)
-    if with_logs and runs.inputs is not None:
-        tails = np.outer([-5, 5], np.ones(runs.inputs.dimension))
-        positive = np.vstack([runs.X, runs.inputs.to_physical(tails)]).min(axis=0) > 0
+    positive = positive_columns(runs) & (with_logs and runs.inputs is not None)
     names = [*spaces, "log"] if positive.any() else spaces
     axes = {name: Axes.of(runs, name, positive) for name in names}
     varies, m = np.ptp(Y, axis=0) > 0, Y.shape[1]

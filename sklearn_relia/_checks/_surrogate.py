@@ -1,0 +1,269 @@
+"""A surrogate of g that is a surrogate of the outputs, followed by the checks.
+
+Draws of the outputs go through the checks, as in Astudillo and Frazier (2019).
+"""
+
+from collections.abc import Callable, Collection
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils import gen_batches
+
+from .._typing import Array, override
+from ..inputs import Points
+from ..runs import Named
+from ..surrogates import Observations, Surrogate
+from ._checks import CheckedRuns, Checks
+from ._direct import DirectModel
+
+# Outputs in one block of points, which should stay in the processor's cache.
+_BLOCK, _FEWEST_ROWS = 2**16, 16
+# A check's std is read from this many changes of the outputs, of this many stds.
+_N_CHANGES, _CHANGE = 4, 1.0
+# With no earlier fit, the two models forecast this share of the runs.
+_HELD_OUT = 0.25
+_MOST_NAMED = 3
+
+
+class CheckedSurrogate(Surrogate):
+    """Applies the `checks` to a surrogate of the `outputs`.
+
+    A `direct` model of g takes over each check that it forecasts better. Where a user's
+    regressor predicts the outputs, the `judge` is the same for its posterior.
+    """
+
+    _parameter_constraints: dict[str, list[Any]] = {}
+    _X: Array
+    _Y: Array
+
+    def __init__(
+        self,
+        outputs: Surrogate,
+        checks: Checks,
+        direct: DirectModel | None = None,
+        judge: "CheckedSurrogate | None" = None,
+    ) -> None:
+        self.outputs = outputs
+        self.checks = checks
+        self.direct = direct
+        self.judge = judge
+
+    @property
+    @override
+    def posterior_(self) -> Surrogate:
+        return self.judge or self
+
+    @property
+    def _direct_columns(self) -> list[int]:
+        """The columns of g that the direct model gives."""
+        return np.flatnonzero(self.direct.leads).tolist() if self.direct else []
+
+    def _joined(
+        self, direct: Callable[[Surrogate], Array], others: Callable[[], Array]
+    ) -> Array:
+        return self.direct.joined(direct, others) if self.direct else others()
+
+    @property
+    @override
+    def name(self) -> str:
+        if not (self.direct and (columns := self._direct_columns)):
+            return self.outputs.name
+        if len(columns) == len(self.noise_std_):
+            return f"{self.direct.model.name} of g"
+        names = ", ".join(self.checks.label(j) for j in columns[:_MOST_NAMED])
+        names += " and others" * (len(columns) > _MOST_NAMED)
+        return f"{self.outputs.name}, and {self.direct.model.name} of {names}"
+
+    @property
+    @override
+    def learns(self) -> bool:
+        return self.outputs.learns
+
+    @property
+    @override
+    def caveats(self) -> list[str]:
+        return self.outputs.caveats
+
+    @property
+    @override
+    def cheap_inputs(self) -> Collection[str]:
+        return () if self._direct_columns else self.checks.cheap
+
+    @override
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        return self.update(self.checks.observe(np.asarray(X), np.asarray(y)))
+
+    def _update(self, runs: Observations) -> None:
+        assert isinstance(runs, CheckedRuns)
+        n = len(self._X) if hasattr(self, "estimators_") else 0
+        if self.judge and runs.inputs:
+            self.judge.update(runs)
+        if self.direct and not (n and np.array_equal(self._X, runs.X[:n])):
+            self.direct.start(runs.y.shape[1])
+            if (n := int((1 - _HELD_OUT) * len(runs))) > 2:
+                self._learn(runs.take(slice(n)))
+        if self.direct and self.direct.knows(n) and n < len(runs):
+            new = runs.take(slice(n, None))
+            self.direct.compete(new, *self._from_outputs(new))
+        self._learn(runs)
+
+    def _learn(self, runs: CheckedRuns) -> None:
+        self.outputs.update(self.checks.learned_from(runs))
+        if self.direct:
+            self.direct.update(runs)
+        self._X, self._Y = runs.X, runs.outputs
+        self.estimators_, self.space_ = self.outputs.estimators_, self.outputs.space_
+        self.findings_ = list(self.outputs.findings_)
+        self.noise_std_ = np.zeros(runs.y.shape[1])
+        for j in self._direct_columns:
+            assert self.direct is not None
+            model, label = self.direct.model, self.checks.label(j)
+            self.space_, self.noise_std_[j] = model.space_, model.noise_std_[j]
+            self.findings_ += [f"{label}: {text}" for text in model.findings_of(j)]
+        self._changes = _changes(self.outputs.error_loadings(), self._Y.shape[1])
+
+    def predict_outputs(self, X: Array, return_std: bool) -> Any:
+        """Return the outputs (n, k) at the study's points, and maybe their std."""
+
+        def predict(points: Points) -> Array:
+            arguments = self.checks.arguments(points)
+            if return_std:
+                return np.stack(self.outputs.mean_and_std(arguments), axis=-1)
+            return self.outputs.mean(arguments)
+
+        found = self._in_blocks(predict, Points(self.inputs_, X=X))
+        return (found[..., 0], found[..., 1]) if return_std else found
+
+    def predict_members(self, Z: Array, X: Array | None = None) -> Array:
+        """Return every member of every check; X may have the whole fields of Z."""
+        checks, found = self.checks, []
+        for rows in gen_batches(len(Z), self._block_size):
+            known = checks.known(Z[rows], X=X if X is None else X[rows])
+            members, G = self._members(known, self.predict_outputs(Z[rows], False))
+            members = members[: len(checks.model.checks)]
+            if self._direct_columns:
+                # The direct model gives each check, and the outputs its members' order.
+                moves = self.mean(Points(self.inputs_, X=Z[rows])) - G
+                each = [moves] if checks.by_member else list(moves.T[..., None])
+                members = [a + b for a, b in zip(members, each, strict=False)]
+            found.append(np.hstack(members))
+        return np.vstack(found)
+
+    @override
+    def mean(self, points: Points) -> Array:
+        def predict(part: Points) -> Array:
+            Y = self.outputs.mean(self.checks.arguments(part))
+            return self._members(self.checks.known(part.X), Y)[1]
+
+        return self._joined(
+            lambda model: model.mean(points), lambda: self._in_blocks(predict, points)
+        )
+
+    @override
+    def mean_and_std(self, points: Points) -> tuple[Array, Array]:
+        mean, std = self._joined(
+            lambda model: np.array(model.mean_and_std(points)),
+            lambda: self._from_outputs(points),
+        )
+        return mean, std
+
+    def _from_outputs(self, points: Points) -> Array:
+        """Return g and its std by the outputs, (2, n, m)."""
+        return np.moveaxis(self._in_blocks(self._mean_and_std, points), -1, 0)
+
+    def _mean_and_std(self, points: Points) -> Array:
+        """Return g, and a std that gives it the least score of any of its members."""
+        known = self.checks.known(points.X)
+        Y, std = self.outputs.mean_and_std(self.checks.arguments(points))
+        if self.outputs.noise_std_.any():
+            std = np.hypot(std, self.outputs.noise_std_)
+        members, G = self._members(known, Y)
+        variances = [np.full_like(each, 1e-200) for each in members]
+        with np.errstate(invalid="ignore", over="ignore"):
+            for change in self._changes:
+                moved = self._members(known, Y + std * change)[0]
+                for variance, new, old in zip(variances, moved, members, strict=True):
+                    variance += np.square(new - old)
+            scores = self.checks.least(
+                [m / np.sqrt(v) for m, v in zip(members, variances, strict=True)]
+            )
+            std = np.abs(G / scores) / (_CHANGE * len(self._changes) ** 0.5)
+        return np.stack([G, np.nan_to_num(std, posinf=0.0)], axis=-1)
+
+    @override
+    def sample(self, points: Points, n_draws: int, rng: np.random.Generator) -> Array:
+        def draw() -> Array:
+            known, draws = self.checks.known(points.X), []
+            repeated: dict[int, Named] = {}
+            for Y in self.outputs.samples(self.checks.arguments(points), n_draws, rng):
+                if (k := len(Y)) not in repeated:
+                    repeated[k] = {n: np.concatenate([v] * k) for n, v in known.items()}
+                G = self._members(repeated[k], Y.reshape(-1, Y.shape[2]))[1]
+                draws.append(G.reshape(k, len(points), -1))
+            return rng.permutation(np.concatenate(draws))
+
+        return self._joined(lambda model: model.sample(points, n_draws, rng), draw)
+
+    @override
+    def error_shapes(
+        self, points: Points, n_draws: int, rng: np.random.Generator
+    ) -> Array | None:
+        shapes = self.outputs.error_shapes(self.checks.arguments(points), n_draws, rng)
+        if shapes is None or len(self._direct_columns) == len(self.noise_std_):
+            return None
+        # A run shows every output, so its place alone decides what it teaches of them.
+        shared = np.broadcast_to(
+            shapes[..., :1], (*shapes.shape[:2], len(self.noise_std_))
+        )
+        return self._joined(
+            lambda model: model.sample(points, n_draws, rng), lambda: shared
+        )
+
+    @override
+    def reported(self, draws: Array, mode: int) -> Array:
+        direct = self.direct if mode in self._direct_columns else None
+        return direct.model.reported(draws, mode) if direct else draws
+
+    def _members(self, known: Named, Y: Array) -> tuple[list[Array], Array]:
+        """Return the checks' members and g, for outputs that no run may ever give."""
+        members = self.checks.model.margins(known, Y)
+        if np.isnan(G := self.checks.least(members)).any():
+            # Such as the root of an output that is never negative.
+            seen = Y.clip(self._Y.min(axis=0), self._Y.max(axis=0))
+            Y = np.where(np.isnan(G).any(axis=1, keepdims=True), seen, Y)
+            members = self.checks.model.margins(known, Y)
+            self.checks.model.require_numbers(members, known, Y)
+            G = self.checks.least(members)
+        return members, G
+
+    @property
+    def _block_size(self) -> int:
+        width = max(self._Y.shape[1], len(self.checks.model.members.labels))
+        return max(_BLOCK // width, _FEWEST_ROWS)
+
+    def _in_blocks(self, function: Callable[[Points], Array], points: Points) -> Array:
+        if len(points) <= self._block_size:
+            return function(points)
+        blocks = gen_batches(len(points), self._block_size)
+        return np.concatenate(
+            [function(Points(points.inputs, X=points.X[rows])) for rows in blocks]
+        )
+
+
+def _changes(loadings: Array | None, n_outputs: int) -> Array:
+    """Return a few changes of the outputs, in stds, that correlate about as errors do.
+
+    Each output has its exact variance. They only guide samplers: intervals use draws.
+    """
+    if loadings is None:
+        loadings = np.random.default_rng(0).choice([-1.0, 1.0], (n_outputs, 12))
+        loadings = np.eye(n_outputs) if n_outputs <= _N_CHANGES else loadings
+    r = loadings.shape[1]
+    if r > _N_CHANGES:
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], (r, _N_CHANGES))
+        loadings = loadings @ signs
+    elif 2 * r <= _N_CHANGES:
+        loadings = np.hstack([loadings, -loadings])
+    sizes = np.sqrt(np.mean(loadings**2, axis=1, keepdims=True)) + 1e-300
+    return (_CHANGE * loadings / sizes).T
