@@ -85,11 +85,11 @@ class Checks:
             ]
         )
 
-    def arguments(self, points: Points) -> Points:
+    def arguments(self, points: Points, X: Array | None = None) -> Points:
         """Return the points as a surrogate of the outputs sees them."""
         if self.argument_inputs is self.inputs and self.inputs is not None:
             return points
-        return Points(self.argument_inputs, X=self._arguments(points.X))
+        return Points(self.argument_inputs, X=self._arguments(points.X, X))
 
     def _arguments(self, Z: Array, X: Array | None = None) -> Array:
         found = self._values(Z, self._derived, X)
@@ -103,7 +103,8 @@ class Checks:
             X = coding.with_fine_modes(Z) if reads_field else coding.without_fields(Z)
         return self.model.values(Z if X is None else X, names)
 
-    def _whole(self, Z: Array) -> Array:
+    def whole(self, Z: Array) -> Array:
+        """Return X of real runs, with all modes of their fields."""
         return self._fields.expand(Z) if self._fields else Z
 
     def known(self, Z: Array, X: Array | None = None) -> Named:
@@ -122,7 +123,7 @@ class Checks:
         """Return g of real runs, (n, m)."""
         Y = Y.reshape(len(Z), -1)
         self.model.try_checks(Y[0])
-        known = self.known(Z, self._whole(Z))
+        known = self.known(Z, self.whole(Z))
         members = self.model.margins(known, Y)
         self.model.require_numbers(members, known, Y)
         return self.least(members)
@@ -142,14 +143,14 @@ class Checks:
 
     def learned_from(self, runs: "CheckedRuns") -> Observations:
         """Return the runs as a surrogate of the outputs learns them."""
-        A = self._arguments(runs.X, self._whole(runs.X))
+        A = self._arguments(runs.X, self.whole(runs.X))
         found = Observations(self.argument_inputs, A, runs.outputs)
         found.importance = self._importance(runs.X, found.y)
         return found
 
     def _importance(self, Z: Array, Y: Array) -> Array:
         """Return how much each output moves the members that come closest to 0."""
-        known, n_columns = self.known(Z, self._whole(Z)), Y.shape[1]
+        known, n_columns = self.known(Z, self.whole(Z)), Y.shape[1]
         G = np.nan_to_num(np.hstack(self.model.margins(known, Y))).clip(
             -_LARGEST, _LARGEST
         )

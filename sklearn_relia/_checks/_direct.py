@@ -3,13 +3,14 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.special import stdtr
 
 from .._typing import Array
 from ..surrogates import (
     AveragedKrigingRegressor,
     Observations,
     Surrogate,
-    log_score,
+    recognised,
     running_lead,
     typical_size,
 )
@@ -18,8 +19,9 @@ from ..surrogates import (
 _FAR_BEHIND, _REFIT_GROWTH = 6.0, 1.15
 # Errors below this share of a check's typical size tell no model from another.
 _RESOLUTION = 1e-3
-# The log score of a run that it must gain: with a tie, the exact checks are the safer.
-_HANDICAP = 0.1
+# The log score of each run that settles a tie. The exact checks are the safer, unless
+# the direct model has found a bound, a kink or a jump, which smooth outputs may hide.
+_HEAD_START = 0.1
 
 
 class DirectModel:
@@ -55,11 +57,20 @@ class DirectModel:
 
     def compete(self, new: Observations, mean: Array, std: Array) -> None:
         """Score its forecast of new runs against the one that the outputs gave."""
-        least = _RESOLUTION * self._sizes
         own, own_std = self.model.mean_and_std(new)
-        gains = log_score(new.y, own, own_std, np.hypot(self.model.noise_std_, least))
-        gains -= log_score(new.y, mean, std, least)
-        self.lead = running_lead(self.lead, gains - _HANDICAP)
+        own_std, gains = np.hypot(own_std, self.model.noise_std_), np.empty(new.y.shape)
+        for j, y in enumerate(new.y.T):
+            # A capped or rounded result is a range; so is any other, to the resolution.
+            findings, low, high = recognised(self.model, j, y)
+            ends = np.array([low, high]) + _RESOLUTION * self._sizes[j] * np.c_[[-1, 1]]
+            gains[:, j] = _log_chance(ends, own[:, j], own_std[:, j])
+            gains[:, j] -= _log_chance(ends, mean[:, j], std[:, j])
+            gains[:, j] += _HEAD_START * (1 if findings else -1)
+        self.lead = running_lead(self.lead, gains)
+
+    def findings(self, column: int) -> list[str]:
+        """Return the bounds, kinks and jumps that it has recognised in a column."""
+        return recognised(self.model, column, np.empty(0))[0]
 
     def joined(
         self, own: Callable[[Surrogate], Array], others: Callable[[], Array]
@@ -72,3 +83,11 @@ class DirectModel:
             return others()
         values = own(self.model.for_columns(np.flatnonzero(self.leads).tolist()))
         return values if self.leads.all() else np.where(self.leads, values, others())
+
+
+def _log_chance(ends: Array, mean: Array, std: Array) -> Array:
+    """Return the log of the chance that a forecast gave to a range, by Student's t."""
+    low, high = (ends - mean) / (std + 1e-100)
+    # The lower tail keeps its digits.
+    low, high = np.where(low > 0, [-high, -low], [low, high])
+    return np.log(stdtr(4, high) - stdtr(4, low) + 1e-300)

@@ -18,9 +18,11 @@ from ._checks import CheckedRuns, Checks
 from ._direct import DirectModel
 
 # Outputs in one block of points, which should stay in the processor's cache.
-_BLOCK, _FEWEST_ROWS = 2**16, 16
-# A check's std is read from this many changes of the outputs, of this many stds.
-_N_CHANGES, _CHANGE = 4, 1.0
+_BLOCK, _FEWEST_ROWS = 2**16, 32
+# Draws repeat once they would hold more outputs than this, though so many differ.
+_MOST_DRAWN, _FEWEST_DRAWS = 25_000_000, 100
+# A check's std is read from this many changes of the outputs; half, of very many.
+_N_CHANGES, _VERY_MANY = 4, 1000
 # With no earlier fit, the two models forecast this share of the runs.
 _HELD_OUT = 0.25
 _MOST_NAMED = 3
@@ -105,7 +107,7 @@ class CheckedSurrogate(Surrogate):
                 self._learn(runs.take(slice(n)))
         if self.direct and self.direct.knows(n) and n < len(runs):
             new = runs.take(slice(n, None))
-            self.direct.compete(new, *self._from_outputs(new))
+            self.direct.compete(new, *np.moveaxis(self._mean_and_std(new), -1, 0))
         self._learn(runs)
 
     def _learn(self, runs: CheckedRuns) -> None:
@@ -120,7 +122,7 @@ class CheckedSurrogate(Surrogate):
             assert self.direct is not None
             model, label = self.direct.model, self.checks.label(j)
             self.space_, self.noise_std_[j] = model.space_, model.noise_std_[j]
-            self.findings_ += [f"{label}: {text}" for text in model.findings_of(j)]
+            self.findings_ += [f"{label}: {text}" for text in self.direct.findings(j)]
         self._changes = _changes(self.outputs.error_loadings(), self._Y.shape[1])
 
     def predict_outputs(self, X: Array, return_std: bool) -> Any:
@@ -174,34 +176,46 @@ class CheckedSurrogate(Surrogate):
 
     def _mean_and_std(self, points: Points) -> Array:
         """Return g, and a std that gives it the least score of any of its members."""
-        known = self.checks.known(points.X)
-        Y, std = self.outputs.mean_and_std(self.checks.arguments(points))
+        # A real run has fine modes of its fields, which are known.
+        X = self.checks.whole(points.X) if isinstance(points, CheckedRuns) else None
+        known = self.checks.known(points.X, X)
+        Y, std = self.outputs.mean_and_std(self.checks.arguments(points, X))
         if self.outputs.noise_std_.any():
             std = np.hypot(std, self.outputs.noise_std_)
         members, G = self._members(known, Y)
         variances = [np.full_like(each, 1e-200) for each in members]
         with np.errstate(invalid="ignore", over="ignore"):
             for change in self._changes:
-                moved = self._members(known, Y + std * change)[0]
-                for variance, new, old in zip(variances, moved, members, strict=True):
+                moved = std * change
+                moved += Y
+                found = self._members(known, moved)[0]
+                for variance, new, old in zip(variances, found, members, strict=True):
                     variance += np.square(new - old)
             scores = self.checks.least(
                 [m / np.sqrt(v) for m, v in zip(members, variances, strict=True)]
             )
-            std = np.abs(G / scores) / (_CHANGE * len(self._changes) ** 0.5)
+            std = np.abs(G / scores) / len(self._changes) ** 0.5
         return np.stack([G, np.nan_to_num(std, posinf=0.0)], axis=-1)
 
     @override
     def sample(self, points: Points, n_draws: int, rng: np.random.Generator) -> Array:
         def draw() -> Array:
             known, draws = self.checks.known(points.X), []
-            repeated: dict[int, Named] = {}
-            for Y in self.outputs.samples(self.checks.arguments(points), n_draws, rng):
+            room = max(_MOST_DRAWN // (len(points) * self._width), _FEWEST_DRAWS)
+            arguments, repeated = self.checks.arguments(points), dict[int, Named]()
+            for Y in self.outputs.samples(arguments, min(n_draws, room), rng):
                 if (k := len(Y)) not in repeated:
                     repeated[k] = {n: np.concatenate([v] * k) for n, v in known.items()}
-                G = self._members(repeated[k], Y.reshape(-1, Y.shape[2]))[1]
-                draws.append(G.reshape(k, len(points), -1))
-            return rng.permutation(np.concatenate(draws))
+                Y = Y.reshape(-1, Y.shape[2])
+                G = [
+                    self._members(
+                        {n: v[rows] for n, v in repeated[k].items()}, Y[rows]
+                    )[1]
+                    for rows in gen_batches(len(Y), 2 * self._block_size)
+                ]
+                draws.append(np.vstack(G).reshape(k, len(points), -1))
+            found = rng.permutation(np.concatenate(draws))
+            return found[np.arange(n_draws) % len(found)]
 
         return self._joined(lambda model: model.sample(points, n_draws, rng), draw)
 
@@ -238,9 +252,12 @@ class CheckedSurrogate(Surrogate):
         return members, G
 
     @property
+    def _width(self) -> int:
+        return max(self._Y.shape[1], len(self.checks.model.members.labels))
+
+    @property
     def _block_size(self) -> int:
-        width = max(self._Y.shape[1], len(self.checks.model.members.labels))
-        return max(_BLOCK // width, _FEWEST_ROWS)
+        return max(_BLOCK // self._width, _FEWEST_ROWS)
 
     def _in_blocks(self, function: Callable[[Points], Array], points: Points) -> Array:
         if len(points) <= self._block_size:
@@ -256,14 +273,13 @@ def _changes(loadings: Array | None, n_outputs: int) -> Array:
 
     Each output has its exact variance. They only guide samplers: intervals use draws.
     """
+    most = _N_CHANGES // (1 if n_outputs < _VERY_MANY else 2)
     if loadings is None:
         loadings = np.random.default_rng(0).choice([-1.0, 1.0], (n_outputs, 12))
-        loadings = np.eye(n_outputs) if n_outputs <= _N_CHANGES else loadings
-    r = loadings.shape[1]
-    if r > _N_CHANGES:
-        signs = np.random.default_rng(0).choice([-1.0, 1.0], (r, _N_CHANGES))
-        loadings = loadings @ signs
-    elif 2 * r <= _N_CHANGES:
+        loadings = np.eye(n_outputs) if n_outputs <= most else loadings
+    if (r := loadings.shape[1]) > most:
+        loadings = loadings @ np.random.default_rng(0).standard_normal((r, most))
+    elif 2 * r <= most:
         loadings = np.hstack([loadings, -loadings])
     sizes = np.sqrt(np.mean(loadings**2, axis=1, keepdims=True)) + 1e-300
-    return (_CHANGE * loadings / sizes).T
+    return (loadings / sizes).T.copy()

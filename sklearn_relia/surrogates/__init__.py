@@ -11,7 +11,7 @@ from ._kriging import (
     forecast_widening,
     forecast_z,
     is_zero_or_one,
-    log_score,
+    recognised,
     running_lead,
     typical_size,
 )

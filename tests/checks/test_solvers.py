@@ -349,7 +349,7 @@ def test_verify_and_sensitivity(frame):
 def test_a_check_reads_the_fine_modes_of_a_cheap_field(holds):
     points = np.linspace(0, 10, 30)
     field = RandomField(
-        normal(mean=5, std=1), points=points, scale_of_fluctuation=1, n_modes=2
+        normal(mean=5, std=1), points=points, scale_of_fluctuation=1, n_modes=12
     )
     inputs = InputModel({"load": normal(mean=0, std=1), "strength": field})
     solver = ActiveReliability(

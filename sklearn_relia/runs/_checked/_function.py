@@ -80,7 +80,7 @@ class NamedFunction:
         if isinstance(self.function, Formula):
             return self.function.columns(values)
         given = {
-            name if _normal(name) not in self.parameters else _normal(name): v.copy()
+            name if _normal(name) not in self.parameters else _normal(name): v.copy("K")
             for name, v in values.items()
         }
         leading = [given.pop(p.name, p.default) for p in self._leading]

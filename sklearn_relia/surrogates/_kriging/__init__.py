@@ -1,11 +1,10 @@
 """Kriging: one model, and the average over many that solvers use by default."""
 
 from ._algebra import draw_errors
-from ._averaged import AveragedKrigingRegressor
+from ._averaged import AveragedKrigingRegressor, recognised
 from ._calibration import (
     forecast_widening,
     forecast_z,
-    log_score,
     running_lead,
     running_square,
 )

@@ -248,21 +248,6 @@ class AveragedKrigingRegressor(Surrogate, ConfigurablePosterior):
             for text in model.findings(advise=m == 1)
         ]
 
-    def findings_of(self, column: int) -> list[str]:
-        """Return the part of `findings_` that is of one output.
-
-        Parameters
-        ----------
-        column : int
-            The output, counted from 0.
-
-        Returns
-        -------
-        findings : list of str
-        """
-        model = self.estimators_[column]
-        return model.findings(advise=False) if isinstance(model, ModelAverage) else []
-
     @property
     @override
     def name(self) -> str:
@@ -313,6 +298,15 @@ class AveragedKrigingRegressor(Surrogate, ConfigurablePosterior):
         if self._many:
             return np.moveaxis(self._many.sample(points, n_draws, rng), 0, -1)
         return np.stack([m.sample(points, n_draws, rng) for m in self.estimators_], -1)
+
+
+def recognised(
+    regressor: AveragedKrigingRegressor, column: int, y: Array
+) -> tuple[list[str], Array, Array]:
+    """Return what was found of one column, and the bounds on g that results y give."""
+    if not isinstance(model := regressor.estimators_[column], ModelAverage):
+        return [], y, y
+    return model.findings(advise=False), *model.censoring.bounds(y)
 
 
 class _Unused:

@@ -61,12 +61,6 @@ def student_factors(dof: int, n_draws: int, rng: np.random.Generator) -> Array:
     return np.sqrt(dof / rng.chisquare(dof, n_draws))
 
 
-def log_score(y: Array, mean: Array, std: Array, noise: Any) -> Array:
-    """Return the log density of forecasts with Student's t errors, up to a constant."""
-    spread = np.hypot(std, noise) + 1e-9 * np.abs(y) + 1e-100
-    return -np.log(spread) - 5 * np.log(np.hypot(2, (y - mean) / spread))
-
-
 def running_lead(lead: Any, gains: Array) -> Any:
     """Return one model's lead in log score over another, after further forecasts."""
     most = COLUMNS.max_lead

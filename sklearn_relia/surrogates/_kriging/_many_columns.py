@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._typing import Array
 from ...inputs import Points
-from ._calibration import log_score, running_lead
+from ._calibration import running_lead
 from ._model_average import ModelAverage
 from ._piecewise import Declared, rounding_shift
 from ._shared import ColumnGroup, SharedColumns, survey
@@ -46,8 +46,8 @@ class ManyColumns:
         for j, model in self._own.items():
             if not self._alone[j]:
                 y = shifted[:, j]
-                gain = log_score(y, *model.mean_and_std(points), model.noise)
-                gain -= log_score(y, mean[j], std[j], self._shared.noise[j])
+                gain = _log_score(y, *model.mean_and_std(points), model.noise)
+                gain -= _log_score(y, mean[j], std[j], self._shared.noise[j])
                 self._lead[j] = running_lead(self._lead[j], gain)
             model.score_forecast(points, Y[:, j])
         self._shared.score_forecast(points, shifted)
@@ -147,6 +147,12 @@ class ManyColumns:
                 # In the order of the shared draws, it errs with its neighbours.
                 draws[j, _by_level(draws[j])] = own[_by_level(own)]
         return draws
+
+
+def _log_score(y: Array, mean: Array, std: Array, noise: float) -> Array:
+    """Return the log density of forecasts with Student's t errors, up to a constant."""
+    spread = np.hypot(std, noise) + 1e-9 * np.abs(y) + 1e-100
+    return -np.log(spread) - 5 * np.log(np.hypot(2, (y - mean) / spread))
 
 
 def _by_level(draws: Array) -> Array:

@@ -145,6 +145,9 @@ class OutputTuning(NamedTuple):
     warp_penalty: float = 3.0
     # The share of an error's variance that has one sign at all points.
     common_share: float = 0.1
+    # Beyond the values seen, an output errs by this many times its relative error at
+    # the runs, as a share of the excess.
+    bending: float = 2.0
     # Outputs count for at most this many independent ones in the search.
     most_apart: float = 4.0
     # More rows or columns than these hardly move the result of the search.

@@ -17,57 +17,60 @@ from .._algebra import (
     unit_columns,
 )
 from .._shared import Axes
-from .._tuning import OUTPUTS
+from .._tuning import OUTPUTS, TUNING
 from ._likelihood import OutputLikelihood, linear_slopes
 
-# A warp bends at these shares of an output's median size; 0 stands for none.
-_KNEES = 0.0, 2.0, 0.7, 0.2, 0.02
+# A warp bends at these multiples of an output's size. The first leaves it as it is.
+_KNEES = 1e9, 2.0, 0.7, 0.2, 0.02
 _LARGEST_EXPONENT = 30.0
 # Values in one block of draws, which should stay in the processor's cache.
-_BLOCK = 2**16
+_BLOCK = 2**15
 
 
 class Warps(NamedTuple):
-    """t = asinh(y / knee), which is a logarithm far from 0; t = y for a knee of 0."""
+    """t = asinh(y / knee), which is a logarithm far from 0. Not all are `bent`."""
 
     knees: Array
+    bent: bool
 
-    def forward(self, Y: Array) -> Array:
-        """Return t."""
-        return np.where(self.knees > 0, np.arcsinh(Y / self._divisors), Y)
-
-    def log_slopes(self, Y: Array) -> Array:
-        """Return the mean of log(dt/dy) in each column."""
-        return -np.log(np.hypot(Y, self._divisors)).mean(axis=0) * (self.knees > 0)
-
-    def restore(self, T: Array) -> Array:
-        """Return y for t, (n_outputs, ...), in place."""
-        edges = np.flatnonzero(np.diff(self.knees > 0, prepend=False, append=False))
-        for start, end in edges.reshape(-1, 2):
-            part = T[start:end]
-            np.clip(part, -_LARGEST_EXPONENT, _LARGEST_EXPONENT, out=part)
-            np.sinh(part, out=part)
-            part *= self.knees[start:end].reshape(-1, *[1] * (T.ndim - 1))
-        return T
-
-    @property
-    def _divisors(self) -> Array:
-        return np.where(self.knees > 0, self.knees, 1.0)
+    @classmethod
+    def of(cls, Y: Array, choices: Array) -> Self:
+        """Return the warps of outputs that have these numbers among the knees."""
+        sizes = np.maximum(np.median(np.abs(Y), axis=0), 1e-6 * np.abs(Y).max(axis=0))
+        return cls(np.take(_KNEES, choices) * (sizes + (sizes == 0)), choices.any())
 
     @classmethod
     def likeliest(cls, Y: Array, solution: Solution, ridge: Array) -> Self:
         """Return the warps under which a kernel explains each output best."""
-        knees, costs = np.outer(_KNEES, np.median(np.abs(Y), axis=0)), []
-        for each in map(cls, knees):
+        sizes, costs = cls.of(Y, np.zeros(Y.shape[1], int)).knees / _KNEES[0], []
+        for knee in _KNEES:
+            each = cls(knee * sizes, True)
             T = each.forward(Y)
             misfit = squares(solution.whiten(T - T.mean(axis=0), ridge)[0].T)
             cost = (len(Y) - 1) * (np.log(misfit + 1e-300) / 2 - each.log_slopes(Y))
-            costs.append(cost + OUTPUTS.warp_penalty * (each.knees > 0))
-        return cls(np.choose(np.argmin(costs, axis=0), knees))
+            costs.append(cost + OUTPUTS.warp_penalty * bool(costs))
+        return cls.of(Y, np.argmin(costs, axis=0) * (np.ptp(Y, axis=0) > 0))
+
+    def forward(self, Y: Array) -> Array:
+        """Return t."""
+        return np.arcsinh(Y / self.knees)
+
+    def log_slopes(self, Y: Array) -> Array:
+        """Return the mean of log(dt/dy) in each column."""
+        return -np.log(np.hypot(Y, self.knees)).mean(axis=0)
+
+    def restore(self, T: Array) -> Array:
+        """Return y for t, in place."""
+        if self.bent:
+            if not -_LARGEST_EXPONENT < T.min() <= T.max() < _LARGEST_EXPONENT:
+                np.clip(T, -_LARGEST_EXPONENT, _LARGEST_EXPONENT, out=T)
+            np.sinh(T, out=T)
+        T *= self.knees
+        return T
 
 
 class OutputProcess:
-    """The posterior of the outputs Y. Its arrays have a row for each output.
+    """The posterior of the outputs Y.
 
     The kernel suits the outputs by their `weights`. Its search starts from the
     `previous` fit, or else from the outputs' logarithms if the arguments are such.
@@ -94,10 +97,13 @@ class OutputProcess:
             self.warps: Warps = previous.warps
         else:
             logged = (axes.space == "log") & ((Y > 0).all(axis=0) | (Y < 0).all(axis=0))
-            self.warps = Warps(_KNEES[-1] * np.median(np.abs(Y), axis=0) * logged)
+            self.warps = Warps.of(Y, (len(_KNEES) - 1) * logged)
             self.n_apart = 1.0
         for _ in range(2 if theta is None else 1):
-            warps, seen = Warps(self.warps.knees[columns]), Y[np.ix_(rows, columns)]
+            warps, seen = (
+                Warps(self.warps.knees[columns], True),
+                Y[np.ix_(rows, columns)],
+            )
             T = warps.forward(seen)
             scale = T.std(axis=0) + 1e-100
             T = (T - T.mean(axis=0)) / scale
@@ -121,12 +127,13 @@ class OutputProcess:
         s, T = self._solution, self.warps.forward(Y)
         self._offset = T.mean(axis=0)
         T -= self._offset
-        dual, coef, misfit = s.for_columns(T, self._kernel.ridge)
+        # The algebra has floors, which suit columns of about unit size.
+        sizes = T.std(axis=0) + 1e-100
+        dual, coef, misfit = s.for_columns(T / sizes, self._kernel.ridge)
         # Each run's residual without that run, over the std of a unit process there.
         residuals = dual / np.sqrt(s.left_out_precision())[:, None]
         variance = np.maximum(misfit / (len(T) - 1), np.mean(residuals**2, axis=0))
-        self._std = np.sqrt(variance) * (np.ptp(Y, axis=0) > 0)
-        self.noise_share = self._kernel.nugget**0.5
+        self._std = np.sqrt(variance) * sizes * (np.ptp(Y, axis=0) > 0)
 
         # Outputs err together as they did at the runs.
         unit = unit_columns(residuals)
@@ -138,13 +145,25 @@ class OutputProcess:
         basis = _leading(unit[:, columns] * shares**0.5, 0.01, OUTPUTS.most_fields)
         self._loadings = unit_columns(basis.T @ unit + 1e-12).T.copy()
 
-        self._weights, self._mixing = np.vstack([dual, coef]), None
+        self._weights, self._mixing = np.vstack([dual, coef]) * sizes, None
         self._left_out = np.zeros(T.shape[1])
+        errors = np.sqrt(np.mean((dual / s.left_out_precision()[:, None]) ** 2, axis=0))
         if T.shape[1] > OUTPUTS.most_components:
-            self._reduce(
-                T,
-                np.sqrt(np.mean((dual / s.left_out_precision()[:, None]) ** 2, axis=0)),
-            )
+            self._reduce(T, sizes * errors)
+        self._seen = T.min(axis=0) + self._offset, T.max(axis=0) + self._offset
+        self._bending = np.minimum(OUTPUTS.bending * errors, TUNING.extrapolation_error)
+
+    def _beyond(self, T: Array) -> Array:
+        """Return the error of predicting values beyond those that were seen.
+
+        Runs cannot show whether a response stiffens or softens further out, and like
+        outputs all do the same. One that the kernel fits closely does little of either.
+        """
+        excess = np.maximum(T, self._seen[0])
+        np.minimum(excess, self._seen[1], out=excess)
+        excess -= T
+        excess *= self._bending
+        return excess
 
     def _reduce(self, T: Array, errors: Array) -> None:
         """Predict a few components, and count what they leave out as error."""
@@ -155,7 +174,7 @@ class OutputProcess:
         enough = beyond.max(axis=1) < OUTPUTS.left_out**2
         k = int(np.clip(np.sum(~enough), 1, OUTPUTS.most_components))
         self._weights = self._weights / scale @ rows[:k].T
-        self._mixing = np.column_stack([rows[:k].T * scale[:, None], self._offset])
+        self._mixing = np.vstack([rows[:k] * scale, self._offset])
         if k < len(beyond):
             self._left_out = np.sqrt(beyond[k]) * scale
 
@@ -167,28 +186,29 @@ class OutputProcess:
 
     def _warped_mean(self, K: Array, H: Array) -> Array:
         n = K.shape[1]
-        T = self._weights[:n].T @ K.T + self._weights[n:].T @ H.T
+        T = K @ self._weights[:n] + H @ self._weights[n:]
         if self._mixing is None:
-            return T + self._offset[:, None]
-        return self._mixing @ np.vstack([T, H[:, 0]])
+            return T + self._offset
+        return np.column_stack([T, H[:, 0]]) @ self._mixing
 
     def mean(self, points: Points) -> Array:
-        """Return the posterior median, (n_outputs, n)."""
+        """Return the posterior median, (n, n_outputs)."""
         return self.warps.restore(self._warped_mean(*self._basis(points)[1:]))
 
-    def mean_and_std(self, points: Points) -> tuple[Array, Array]:
-        """Return that median, and the std of its error to first order."""
+    def mean_and_variance(self, points: Points, factor: float) -> tuple[Array, Array]:
+        """Return that median, and to first order its variance times a `factor`."""
         F, K, H = self._basis(points)
         explained, trend = self._solution.parts(K, H)
         share = self._kernel.variance(F) - squares(explained) + squares(trend)
         share = np.maximum(share, 0) + self._kernel.nugget
-        mean = self.warps.restore(self._warped_mean(K, H))
-        variance = np.outer(self._std**2, share)
-        variance += self._left_out[:, None] ** 2
-        knees = self.warps.knees[:, None]
-        if knees.any():
-            variance *= np.where(knees > 0, mean**2 + knees**2, 1.0)
-        return mean, np.sqrt(variance, out=variance)
+        T, parts = self._warped_mean(K, H), np.square([self._std, self._left_out])
+        variance = np.column_stack([share, H[:, 0]]) @ (factor * parts)
+        variance += np.square(beyond := self._beyond(T), out=beyond)
+        mean = self.warps.restore(T)
+        slopes = np.square(mean, out=beyond)
+        slopes += self.warps.knees**2
+        variance *= slopes
+        return mean, variance
 
     @property
     def loadings(self) -> Array:
@@ -205,16 +225,17 @@ class OutputProcess:
     def samples(
         self, points: Points, factors: Array, rng: np.random.Generator
     ) -> Iterator[Array]:
-        """Yield a draw for each factor on the error, in blocks (n_outputs, k, n)."""
+        """Yield a draw for each factor on the error, in blocks (k, n, n_outputs)."""
         mean, root = (
             self._warped_mean(*self._basis(points)[1:]),
             self.error_root(points),
         )
-        (m, n), r, share = mean.shape, self._loadings.shape[1], OUTPUTS.common_share
+        (n, m), r, share = mean.shape, self._loadings.shape[1], OUTPUTS.common_share
         # Part of the error has one sign at all points, and does not cancel in Pf.
         common = share**0.5 * np.linalg.norm(root, axis=1)
         root = np.column_stack([(1 - share) ** 0.5 * root, common]).astype(np.float32)
-        mixing = np.column_stack([self._loadings * self._std[:, None], self._left_out])
+        mixing = np.vstack([self._loadings.T * self._std, self._left_out])
+        beyond = self._beyond(mean)
         for group in gen_batches(len(factors), max(8 * _BLOCK // (r * n), 1)):
             own = factors[group]
             normals = rng.standard_normal((r * len(own), root.shape[1]), np.float32)
@@ -223,8 +244,9 @@ class OutputProcess:
             fields[r] = rng.standard_normal((len(own), 1))
             fields *= own[:, None]
             for rows in gen_batches(len(own), max(_BLOCK // (m * n), 1)):
-                T = (mixing @ fields[:, rows].reshape(r + 1, -1)).reshape(m, -1, n)
-                T += mean[:, None]
+                T = (fields[:, rows].reshape(r + 1, -1).T @ mixing).reshape(-1, n, m)
+                T += mean
+                T += rng.standard_normal((len(T), 1, 1)) * beyond
                 yield self.warps.restore(T)
 
 

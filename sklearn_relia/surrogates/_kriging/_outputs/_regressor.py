@@ -126,25 +126,22 @@ class MultiOutputKrigingRegressor(Surrogate):
 
     @override
     def mean(self, points: Points) -> Array:
-        return self.estimators_[0].mean(points).T
+        return self.estimators_[0].mean(points)
 
     @override
     def mean_and_std(self, points: Points) -> tuple[Array, Array]:
         return self._mean_and_std(points, forecast_widening(self._forecast_z2))
 
     def _mean_and_std(self, points: Points, widening: float) -> tuple[Array, Array]:
-        widening *= student_std(self._dof)
-        mean, std = self.estimators_[0].mean_and_std(points)
-        std *= widening
-        if len(self.estimators_) > 1:
-            variance = self._weights[0] * std**2
-            for weight, model in zip(
-                self._weights[1:], self.estimators_[1:], strict=True
-            ):
-                other, std = model.mean_and_std(points)
-                variance += weight * ((widening * std) ** 2 + (other - mean) ** 2)
-            std = np.sqrt(variance)
-        return mean.T, std.T
+        factor = (widening * student_std(self._dof)) ** 2
+        mean, variance = self.estimators_[0].mean_and_variance(points, factor)
+        for weight, model in zip(self._weights[1:], self.estimators_[1:], strict=True):
+            apart = model.mean(points)
+            apart -= mean
+            apart *= apart
+            apart *= weight
+            variance += apart
+        return mean, np.sqrt(variance, out=variance)
 
     @override
     def sample(self, points: Points, n_draws: int, rng: np.random.Generator) -> Array:
@@ -158,8 +155,7 @@ class MultiOutputKrigingRegressor(Surrogate):
         for model, count in zip(self.estimators_, np.diff(ends), strict=True):
             factors = student_factors(self._dof, count, rng)
             factors *= forecast_widening(self._forecast_z2)
-            for block in model.samples(points, factors, rng) if count else ():
-                yield np.moveaxis(block, 0, -1)
+            yield from model.samples(points, factors, rng) if count else ()
 
     @override
     def error_loadings(self) -> Array:
