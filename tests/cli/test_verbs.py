@@ -163,15 +163,27 @@ def test_the_example_drives_calculix(command):
         reason = "CalculiX (ccx) is not installed: apt-get install calculix-ccx"
         (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
     example = Path(__file__).parents[2] / "examples" / "calculix_study"
-    shutil.copy(example / "beam.inp", command.path.parent)
-    command.write((example / "study.toml").read_text())("check")
-    assert "TIP, 2, 1000" in (command.beside("my study.check") / "beam.inp").read_text()
-    # 4 P L^3 / (E b h^3) is lognormal.
-    mean, powers = np.array([1000, 210_000, 40, 60]), np.array([1, -1, -1, -3])
-    variance = np.log1p(np.square([0.2, 0.05, 0.03, 0.03]))
-    median = np.log(4 * 2000**3) + powers @ (np.log(mean) - variance / 2)
-    beta = (np.log(40) - median) / np.sqrt(powers**2 @ variance)
-    assert command.solve()["beta"] == pytest.approx(beta, abs=0.02)
+    shutil.copy(example / "truss.inp", command.path.parent)
+    shown = command.write((example / "study.toml").read_text())(
+        "check", "--call"
+    ).stdout
+    assert (
+        "4, 2, -60000" in (command.beside("my study.check") / "truss.inp").read_text()
+    )
+    euler = np.pi**2 * 210_000 * 40**2 / (12 * 2000**2)
+    stress = euler - float(shown.split("check buckling at the mean: ")[1].split(",")[3])
+    assert stress == pytest.approx(45_000 / np.sin(np.pi / 3) / 40**2, rel=0.02)
+    # The diagonal's stress over its Euler stress is lognormal.
+    powers, variance = (
+        np.array([1, 1, -1, -4]),
+        np.log1p(np.square([0.18, 0.1, 0.05, 0.02])),
+    )
+    median = np.log(stress / euler) - powers @ variance / 2
+    checks = command.solve()["checks"]
+    beta = -median / np.sqrt(powers**2 @ variance)
+    assert checks["buckling"]["beta"] == pytest.approx(beta, abs=0.02)
+    assert checks["buckling"]["member"] == 3
+    assert checks["yielding"]["is_bound"]
 
 
 def test_a_formula_that_changes_behind_an_id_is_pointed_out(command):

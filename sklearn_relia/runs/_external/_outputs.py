@@ -25,8 +25,10 @@ _COLOUR = re.compile(r"\x1b\[[\d;]*[mK]")
 # Digits that go on with a name, as the 2 of U2 does.
 _NAME_GOES_ON = re.compile(r"(?<=[^\W\d])[-_]?\d++(?![.,]\d|[eEdD][-+]\d)( *[=:])?")
 # A row of a table starts with a number, or with what a program prints in its place.
+# A name that ends in a number, such as B12, may stand before it.
 _ROW = re.compile(
-    r"""[\s|;,"]*(?:[-+]?(?:[.,]?\d|(?i:nan|inf|infinity)\b)|\*{4,}[^*]*\d)"""
+    r"""[\s|;,"]*(?:[^\W\d]+[-_]?\d+[\s|;,:"]+)?"""
+    r"""(?:[-+]?(?:[.,]?\d|(?i:nan|inf|infinity)\b)|\*{4,}[^*]*\d)"""
 )
 
 
@@ -57,7 +59,8 @@ class Output:
     column : int, default=None
         Read a table instead: this number of each of its rows, counted from 1, or from
         -1 at the end. It starts below the line with `after`, at the first line that
-        begins with a number. It ends before the first line that does not.
+        begins with a number. It goes on past blank lines, new pages and repeats of its
+        headings, and ends before any other line.
     rows : int, default=None
         The number of rows that this table must have, so that one which is cut short
         makes the run a crash.
@@ -161,17 +164,24 @@ class Output:
 
     def _read_column(self, text: str, place: int | None, where: str) -> Array:
         assert self.column is not None
-        lines, values, width = text.split("\n"), list[float](), 0
+        lines = text.split("\n")
         reader = Reader(lines, self.decimal, self.thousands, PurePath(self.file).suffix)
+
+        def numbers(line: str) -> list[Token]:
+            """Return the numbers of a row; any other line has none."""
+            if not _ROW.match(line):
+                return []
+            widths = self.widths if isinstance(self.widths, tuple) else None
+            found = reader.fields(line, widths) if widths else reader.tokens(line)
+            return [token for token in found if token.kind is not Kind.LABEL]
+
         first = 0 if place is None else text.count("\n", 0, place - 1) + 1
+        values, width, headings = list[float](), 0, {""}
         for i, line in enumerate(lines[first:], first + 1):
-            if isinstance(self.widths, tuple):
-                tokens = reader.fields(line, self.widths)
-            else:
-                tokens = reader.tokens(line)
-            tokens = [token for token in tokens if token.kind is not Kind.LABEL]
-            if not (tokens and _ROW.match(line)):
-                if values:
+            if not (tokens := numbers(line)):
+                if not values:
+                    headings.add(line.strip())
+                elif len(values) == self.rows or not _within_table(line, headings):
                     break
                 continue
             here, width = f"{where}, in line {i},", width or len(tokens)
@@ -240,6 +250,14 @@ class Output:
             if chosen:
                 return token.value
         raise ValueError(f"{where} holds only {n_places - n_labels} number(s)")
+
+
+def _within_table(line: str, headings: set[str]) -> bool:
+    """Tell whether a table may go on after a line: a blank, a new page, a heading."""
+    ruled = set(line.strip()) <= set("-=_+| ") and line.strip()
+    return not ruled and (
+        line.startswith("\f") or not line.strip(' \t,;"') or line.strip() in headings
+    )
 
 
 def _tidy(text: str) -> str:

@@ -37,12 +37,15 @@ class Warps(NamedTuple):
     def of(cls, Y: Array, choices: Array) -> Self:
         """Return the warps of outputs that have these numbers among the knees."""
         sizes = np.maximum(np.median(np.abs(Y), axis=0), 1e-6 * np.abs(Y).max(axis=0))
-        return cls(np.take(_KNEES, choices) * (sizes + (sizes == 0)), choices.any())
+        return cls(
+            np.take(_KNEES, choices) * (sizes + (sizes == 0)), bool(choices.any())
+        )
 
     @classmethod
     def likeliest(cls, Y: Array, solution: Solution, ridge: Array) -> Self:
         """Return the warps under which a kernel explains each output best."""
-        sizes, costs = cls.of(Y, np.zeros(Y.shape[1], int)).knees / _KNEES[0], []
+        sizes = cls.of(Y, np.zeros(Y.shape[1], int)).knees / _KNEES[0]
+        costs: list[Array] = []
         for knee in _KNEES:
             each = cls(knee * sizes, True)
             T = each.forward(Y)
@@ -97,7 +100,7 @@ class OutputProcess:
             self.warps: Warps = previous.warps
         else:
             logged = (axes.space == "log") & ((Y > 0).all(axis=0) | (Y < 0).all(axis=0))
-            self.warps = Warps.of(Y, (len(_KNEES) - 1) * logged)
+            self.warps = Warps.of(Y, np.where(logged, len(_KNEES) - 1, 0))
             self.n_apart = 1.0
         for _ in range(2 if theta is None else 1):
             warps, seen = (
