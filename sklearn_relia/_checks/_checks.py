@@ -13,6 +13,8 @@ from ..surrogates import Observations
 
 # Stands for an infinite margin, and leaves room to square it.
 _LARGEST = 1e100
+# Beyond this probability, an input's tail may hold values that make no sense.
+_FAR = 1e-6
 _N_TYPICAL, _N_NEAREST, _MOST_BLOCKS = 2000, 16, 128
 
 
@@ -96,12 +98,48 @@ class Checks:
         found |= {name: Z[:, place] for name, place in self._places.items()}
         return np.column_stack([found.get(name, Z) for name in self.model.reads])
 
-    def _values(self, Z: Array, names: Sequence[str], X: Array | None) -> Named:
+    def defined(self, points: Points, y: Array) -> Points:
+        """Move the points inwards at which a cheap function gives no number.
+
+        Samplers go to the far tails, where a normal strength is negative. Only there
+        are points moved; `y` stands for their outputs.
+        """
+        if self.inputs is None:
+            return points
+        Z, model = points.X, self.model
+        far = np.flatnonzero(
+            ((self._bounds[0] > Z) | (self._bounds[1] < Z)).any(axis=1)
+        )
+        if not len(far):
+            return points
+        known = self._values(Z[far], [*model.cheap_names, *self._derived], None, False)
+        margins = model.margins(known, np.tile(y, (len(far), 1)))
+        finite = (np.isfinite(known[n]).reshape(len(far), -1) for n in self._derived)
+        fine = np.column_stack([*finite, *(~np.isnan(each) for each in margins)])
+        if len(rows := far[~fine.all(axis=1)]):
+            Z = Z.copy()
+            Z[rows] = Z[rows].clip(*self._bounds)
+            return Points(points.inputs, X=Z)
+        return points
+
+    @cached_property
+    def _bounds(self) -> Array:
+        assert self.inputs is not None
+        return np.transpose(
+            [
+                (m, m) if isinstance(m, float) else (m.ppf(_FAR), m.isf(_FAR))
+                for m in self.inputs.marginals.values()
+            ]
+        )
+
+    def _values(
+        self, Z: Array, names: Sequence[str], X: Array | None, strict: bool = True
+    ) -> Named:
         if X is None and self._fields:
             coding = self._fields.coding
             reads_field = self.model.sources(names) & {MATRIX, *coding.fields}
             X = coding.with_fine_modes(Z) if reads_field else coding.without_fields(Z)
-        return self.model.values(Z if X is None else X, names)
+        return self.model.values(Z if X is None else X, names, strict)
 
     def whole(self, Z: Array) -> Array:
         """Return X of real runs, with all modes of their fields."""
@@ -111,13 +149,13 @@ class Checks:
         """Return what the checks read beside outputs; X may have Z's whole fields."""
         return self._values(Z, self.model.cheap_names, X)
 
-    def least(self, members: Sequence[Array]) -> Array:
-        """Return the columns of g, of these members."""
+    def least(self, members: Sequence[Array], most: float = _LARGEST) -> Array:
+        """Return the columns of g of these members, at `most` so large."""
         if self.by_member:
             G = np.hstack(members)
         else:
             G = np.column_stack([each.min(axis=1) for each in members])
-        return np.clip(G, -_LARGEST, _LARGEST, out=G)
+        return np.clip(G, -most, most, out=G)
 
     def at_runs(self, Z: Array, Y: Array) -> Array:
         """Return g of real runs, (n, m)."""
@@ -126,7 +164,7 @@ class Checks:
         known = self.known(Z, self.whole(Z))
         members = self.model.margins(known, Y)
         self.model.require_numbers(members, known, Y)
-        return self.least(members)
+        return self.least(members, np.inf)
 
     @property
     def names(self) -> list[str]:

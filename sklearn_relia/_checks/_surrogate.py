@@ -159,7 +159,8 @@ class CheckedSurrogate(Surrogate):
             return self._members(self.checks.known(part.X), Y)[1]
 
         return self._joined(
-            lambda model: model.mean(points), lambda: self._in_blocks(predict, points)
+            lambda model: model.mean(points),
+            lambda: self._in_blocks(predict, self._defined(points)),
         )
 
     @override
@@ -170,9 +171,14 @@ class CheckedSurrogate(Surrogate):
         )
         return mean, std
 
+    def _defined(self, points: Points) -> Points:
+        return self.checks.defined(points, self._Y[0])
+
     def _from_outputs(self, points: Points) -> Array:
         """Return g and its std by the outputs, (2, n, m)."""
-        return np.moveaxis(self._in_blocks(self._mean_and_std, points), -1, 0)
+        return np.moveaxis(
+            self._in_blocks(self._mean_and_std, self._defined(points)), -1, 0
+        )
 
     def _mean_and_std(self, points: Points) -> Array:
         """Return g, and a std that gives it the least score of any of its members."""
@@ -200,9 +206,10 @@ class CheckedSurrogate(Surrogate):
     @override
     def sample(self, points: Points, n_draws: int, rng: np.random.Generator) -> Array:
         def draw() -> Array:
-            known, draws = self.checks.known(points.X), []
+            inside = self._defined(points)
+            known, draws = self.checks.known(inside.X), []
             room = max(_MOST_DRAWN // (len(points) * self._width), _FEWEST_DRAWS)
-            arguments, repeated = self.checks.arguments(points), dict[int, Named]()
+            arguments, repeated = self.checks.arguments(inside), dict[int, Named]()
             for Y in self.outputs.samples(arguments, min(n_draws, room), rng):
                 if (k := len(Y)) not in repeated:
                     repeated[k] = {n: np.concatenate([v] * k) for n, v in known.items()}
@@ -223,7 +230,9 @@ class CheckedSurrogate(Surrogate):
     def error_shapes(
         self, points: Points, n_draws: int, rng: np.random.Generator
     ) -> Array | None:
-        shapes = self.outputs.error_shapes(self.checks.arguments(points), n_draws, rng)
+        shapes = self.outputs.error_shapes(
+            self.checks.arguments(self._defined(points)), n_draws, rng
+        )
         if shapes is None or len(self._direct_columns) == len(self.noise_std_):
             return None
         # A run shows every output, so its place alone decides what it teaches of them.

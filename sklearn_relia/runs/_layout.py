@@ -98,8 +98,19 @@ def named_outputs(result: Any, n_rows: int) -> Named:
         raise LimitStateError(
             f"The outputs need names, as distinct texts; got {names!r:.200}."
         )
-    arrays = [as_columns(v, n_rows, f"The output {name!r}") for name, v in pairs]
+    arrays = []
+    for name, value in pairs:
+        # Of one point, a plain list of numbers can only be its row.
+        is_row = n_rows == 1 and _is_flat(value) and len(value) > 1
+        row = np.asarray(value)[None] if is_row else value
+        arrays.append(as_columns(row, n_rows, f"The output {name!r}"))
     return grouped(names, arrays)
+
+
+def _is_flat(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return all(map(np.isscalar, value))
+    return getattr(value, "ndim", 0) == 1
 
 
 def grouped(labels: Sequence[str], arrays: Sequence[Array]) -> Named:
@@ -126,7 +137,7 @@ def as_columns(value: Any, n_rows: int, subject: str) -> Array:
     """Return one value or row for each point, (n,) or (n, k), as floats."""
     if value is None:
         raise LimitStateError(f"{subject} is None: is `return` missing?")
-    if isinstance(value, tuple | list) and any(hasattr(v, "shape") for v in value):
+    if isinstance(value, tuple | list) and any(getattr(v, "ndim", 0) for v in value):
         return as_modes(value, n_rows, subject)
     if not (isinstance(value, np.ndarray) and value.dtype == float) or np.ma.isMA(
         value

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn import get_config
-from sklearn.utils import Tags, check_array
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._analyses import Analysis
 from .._assessment import Place
-from .._checks import CheckedSurrogate, Checks
+from .._checks import Checks
 from .._estimator import Regressor, State
 from .._findings import Finding, of_kind, relayed
 from .._params import SEED, HasMethods, one_of
@@ -45,9 +45,10 @@ from ..inputs import (
     read_evidence,
 )
 from ..methods import DesignValues, Method, Sensitivity, as_plain
-from ..runs import CheckedModel, Functions, Layout, System, has_names, named_outputs
+from ..runs import CheckedModel, Functions, Layout, System
 from ..surrogates import Posterior
 from ._by_check import CheckResult, check_results
+from ._predictor import Predictor
 from ._report import model_in_words, report_html, write_report
 from ._results import OCCASIONAL, answer_attributes, further_attributes
 from ._runs import (
@@ -99,7 +100,7 @@ class Start(NamedTuple):
     seed: int
 
 
-class BaseReliability(Regressor, metaclass=ABCMeta):
+class BaseReliability(Predictor, metaclass=ABCMeta):
     """A regressor of g that also answers a question about the probability of g <= 0.
 
     A solver of a new question needs a constructor, `_question` and `_aims`.
@@ -111,7 +112,6 @@ class BaseReliability(Regressor, metaclass=ABCMeta):
     checks: Functions | Callable[..., Any] | str | None = None
     reads: Sequence[str] | None = None
     posterior: Posterior | str | None = None
-    inputs: InputModel | str | None = None
     system: SystemSpec = None
     evidence: Sequence[Observation] | None = None
     method: Method | None = None
@@ -125,8 +125,6 @@ class BaseReliability(Regressor, metaclass=ABCMeta):
     _words: dict[str, str]
     _notes: list[str]
     _analysis: Analysis | None = None
-    _fields: FieldRuns | None = None
-    _model: CheckedModel | None = None
     _fit_params: Mapping[str, Any] = {}
     _needs_at = False
 
@@ -180,72 +178,6 @@ class BaseReliability(Regressor, metaclass=ABCMeta):
             f"{type(self).__name__!r} object has no attribute {name!r}{hint}"
         )
 
-    def predict(self, X: Any, return_std: bool = False) -> Any:
-        """Predict what the model returns: its outputs, or g. It is not called.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_samples, n_features)
-            Physical points. A DataFrame is matched by name.
-        return_std : bool, default=False
-            Also return the standard deviation of the surrogate's error.
-
-        Returns
-        -------
-        y : ndarray of shape (n_samples,) or (n_samples, n_columns)
-            The columns of `y_`: the outputs of a `model`, or the modes of g.
-        std : ndarray, shaped as `y`
-            Only with `return_std`.
-        """
-        X, shape = self._points(X), (-1, *self.y_.shape[1:])
-        if isinstance(surrogate := self.estimator_, CheckedSurrogate):
-            result = surrogate.predict_outputs(self._rows(X), return_std)
-        else:
-            result = surrogate.predict(X, return_std)
-        if return_std:
-            return tuple(a.reshape(shape) for a in result)
-        return result.reshape(shape)
-
-    def predict_checks(self, X: Any) -> Array:
-        """Predict g: the checks of the predicted outputs. The model is not called.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_samples, n_features)
-            Physical points. A DataFrame is matched by name.
-
-        Returns
-        -------
-        g : ndarray of shape (n_samples,) or (n_samples, n_members)
-            Each column of each check, in order. Without `checks` it is `predict`.
-        """
-        if not isinstance(self._summary_of_fit.surrogate, CheckedSurrogate):
-            return self.predict(X)
-        own = self._fields.rows(X) if self._fields else None
-        G = self.estimator_.predict_members(self._rows(self._points(X)), own)
-        return G[:, 0] if G.shape[1] == 1 else G
-
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """Return the coefficient of determination of `predict`.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_samples, n_features)
-            Physical points.
-        y : array-like, DataFrame or dict
-            What the model returned there. Named outputs are matched by name.
-        sample_weight : array-like of shape (n_samples,), default=None
-            The weight of each row.
-
-        Returns
-        -------
-        score : float
-            R squared, averaged over the columns.
-        """
-        if self._model and self._model.outputs and has_names(y):
-            y = self._model.outputs.join(named_outputs(y, len(self._points(X))))
-        return super().score(X, y, sample_weight)
-
     def by_check(self, at: Any = None) -> dict[Any, CheckResult]:
         """Return the result of each check on its own; the model is not called.
 
@@ -265,26 +197,6 @@ class BaseReliability(Regressor, metaclass=ABCMeta):
         """
         place = self._place(at)
         return check_results(self._summary, place, self._declared)
-
-    @property
-    def _summary_of_fit(self) -> StudySummary:
-        check_is_fitted(self)
-        return self._summary
-
-    def _rows(self, X: Any) -> Array:
-        """Return the study's points as checked rows."""
-        inputs = self.estimator_.inputs_
-        return check_array(X if inputs is None else given_rows(X, inputs))
-
-    def _points(self, X: Any) -> Any:
-        """Return a user's X as the surrogate takes it."""
-        check_is_fitted(self)
-        if not isinstance(self.inputs, InputModel):
-            names = list(getattr(self, "feature_names_in_", []))
-            if names and set(getattr(X, "columns", [])) == set(names):
-                X = X[names]
-            X = validate_data(self, X, reset=False)
-        return self._fields.reduce(X) if self._fields else X
 
     def sensitivity(self, at: Any = None) -> Sensitivity:
         """Return what drives the failure, given any evidence; g is not called.

@@ -232,7 +232,7 @@ class StepwiseSolver(BaseReliability):
         """
         study, allow_nan = self._ensure_started(), self.on_error != "raise"
         if self._model and X is not None:
-            X = with_cheap_inputs(X, self._model, self._model_inputs)
+            X = with_cheap_inputs(X, self._model, self._run_inputs)
             y = self._given_outputs(X, y, self._model)
             self._count_naming_call()
         if self._fields and X is not None:
@@ -376,13 +376,13 @@ class StepwiseSolver(BaseReliability):
     def _records(self) -> OutputRecords | None:
         """Return how the journal keeps outputs; None if there are only values of g."""
         if self._model:
-            return OutputRecords(self._model, self._model_inputs)
+            return OutputRecords(self._model, self._run_inputs)
         journal = study_journal(
             self.journal, self._journal, self._ensure_started().n_events is None
         )
         if journal is None or holds_only_g(journal.path):
             return None
-        return formula_records(self.limit_state, self._model_inputs)
+        return formula_records(self.limit_state, self._run_inputs)
 
     def _ensure_started(self) -> Study:
         if self._study is None:
@@ -446,6 +446,12 @@ class StepwiseSolver(BaseReliability):
         """Inputs with the columns that the limit state takes."""
         assert self._analysis is not None
         return self._fields.inputs if self._fields else self._analysis.inputs.space
+
+    @property
+    def _run_inputs(self) -> InputModel:
+        """The same, which also span the values of all parameters."""
+        assert self._analysis is not None
+        return self._declared(self._analysis.inputs.space)
 
     @contextlib.contextmanager
     def _open_study(self, records: OutputRecords | None = None) -> Iterator[Study]:

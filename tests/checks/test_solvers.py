@@ -415,3 +415,36 @@ def test_a_pickle_goes_on(monkeypatch, same_release):
     assert "'tip' governs" in loaded.report()
     loaded.tell(X := loaded.ask(), deflection(X[:, 1], X[:, 0]))
     assert len(loaded.y_) == len(solver.y_) + 1
+
+
+@pytest.mark.parametrize("where", ["quantity", "check"])
+def test_a_root_of_a_normal_input_is_no_error_in_its_far_tail(holds, where):
+    inputs = InputModel(
+        {"fc": normal(mean=30, std=5.5), "load": normal(mean=3, std=0.5)}
+    )
+    parts = {"model": lambda load: {"shear": load}, "checks": "sqrt(fc) - shear"}
+    if where == "quantity":
+        parts = {"model": lambda ft, load: ft - load, "quantities": {"ft": "sqrt(fc)"}}
+    solver = ActiveReliability(**{"checks": "y"} | parts, inputs=inputs, random_state=0)
+    load = np.linspace(0, 8, 4001)
+    density = stats.norm.pdf(load, 3, 0.5) * stats.norm.cdf(load**2, 30, 5.5)
+    holds(solver.fit(), np.trapezoid(density, load))
+    far = solver.estimator_.predict([[-1.0, 3.0]])
+    assert far == pytest.approx(np.sqrt(stats.norm.ppf(1e-6, 30, 5.5)) - 3, abs=0.1)
+
+
+def test_single_runs_may_come_as_plain_numbers(frame):
+    solver = frame.solver(model=None, reads=["load", "wind"])
+    for x in solver.ask():
+        solver.tell(
+            x, {name: value[0].tolist() for name, value in frame.at(x[None]).items()}
+        )
+    assert solver.pf_ == pytest.approx(frame.exact()[3], rel=0.05)
+
+
+def test_a_list_of_numpy_numbers_is_one_column(frame, holds):
+    def model(load, wind):
+        return {"sway": [2 * w + a / 10 for a, w in zip(load, wind, strict=True)]}
+
+    solver = frame.solver(model=model, checks=lambda sway, fy: 16 + 0 * fy - sway)
+    holds(solver.fit(), frame.exact()[1])

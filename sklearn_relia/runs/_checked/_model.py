@@ -166,14 +166,14 @@ class CheckedModel:
                 found.update(self._given[quantity])
         return found
 
-    def values(self, X: Array, names: Collection[str]) -> Named:
-        """Return these inputs and quantities at the points X."""
+    def values(self, X: Array, names: Collection[str], strict: bool = True) -> Named:
+        """Return these inputs and quantities at the points X; if `strict`, finite."""
         needed = self.sources(names)
         known = {MATRIX: X} | {n: X[:, j] for n, j in self.columns.items()}
         for name, quantity in self.quantities.items():
             if name in needed:
                 known[name] = value = quantity(self._of(quantity, known), len(X))
-                if not np.isfinite(value).all():
+                if strict and not np.isfinite(value).all():
                     row = np.argwhere(~np.isfinite(value))[0, 0]
                     raise self._not_finite(quantity, known, row)
         return {name: known[name] for name in names}

@@ -1,0 +1,105 @@
+"""A solver as a regressor: its predictions of outputs and of g."""
+
+from typing import Any
+
+from sklearn.utils import check_array
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._checks import CheckedSurrogate
+from .._estimator import Regressor
+from .._typing import Array
+from ..inputs import InputModel, given_rows
+from ..runs import CheckedModel, has_names, named_outputs
+from ._runs import FieldRuns
+
+
+class Predictor(Regressor):
+    """Predicts with the surrogate `estimator_`, which a solver has fitted."""
+
+    inputs: InputModel | str | None = None
+    estimator_: Any
+    y_: Array
+    _fields: FieldRuns | None = None
+    _model: CheckedModel | None = None
+
+    def predict(self, X: Any, return_std: bool = False) -> Any:
+        """Predict what the model returns: its outputs, or g. It is not called.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Physical points. A DataFrame is matched by name.
+        return_std : bool, default=False
+            Also return the standard deviation of the surrogate's error.
+
+        Returns
+        -------
+        y : ndarray of shape (n_samples,) or (n_samples, n_columns)
+            The columns of `y_`: the outputs of a `model`, or the modes of g.
+        std : ndarray, shaped as `y`
+            Only with `return_std`.
+        """
+        X, shape = self._points(X), (-1, *self.y_.shape[1:])
+        if isinstance(surrogate := self.estimator_, CheckedSurrogate):
+            result = surrogate.predict_outputs(self._rows(X), return_std)
+        else:
+            result = surrogate.predict(X, return_std)
+        if return_std:
+            return tuple(a.reshape(shape) for a in result)
+        return result.reshape(shape)
+
+    def predict_checks(self, X: Any) -> Array:
+        """Predict g: the checks of the predicted outputs. The model is not called.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Physical points. A DataFrame is matched by name.
+
+        Returns
+        -------
+        g : ndarray of shape (n_samples,) or (n_samples, n_members)
+            Each column of each check, in order. Without `checks` it is `predict`.
+        """
+        check_is_fitted(self)
+        if not isinstance(self.estimator_, CheckedSurrogate):
+            return self.predict(X)
+        own = self._fields.rows(X) if self._fields else None
+        G = self.estimator_.predict_members(self._rows(self._points(X)), own)
+        return G[:, 0] if G.shape[1] == 1 else G
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return the coefficient of determination of `predict`.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Physical points.
+        y : array-like, DataFrame or dict
+            What the model returned there. Named outputs are matched by name.
+        sample_weight : array-like of shape (n_samples,), default=None
+            The weight of each row.
+
+        Returns
+        -------
+        score : float
+            R squared, averaged over the columns.
+        """
+        if self._model and self._model.outputs and has_names(y):
+            y = self._model.outputs.join(named_outputs(y, len(self._points(X))))
+        return super().score(X, y, sample_weight)
+
+    def _rows(self, X: Any) -> Array:
+        """Return the study's points as checked rows."""
+        inputs = self.estimator_.inputs_
+        return check_array(X if inputs is None else given_rows(X, inputs))
+
+    def _points(self, X: Any) -> Any:
+        """Return a user's X as the surrogate takes it."""
+        check_is_fitted(self)
+        if not isinstance(self.inputs, InputModel):
+            names = list(getattr(self, "feature_names_in_", []))
+            if names and set(getattr(X, "columns", [])) == set(names):
+                X = X[names]
+            X = validate_data(self, X, reset=False)
+        return self._fields.reduce(X) if self._fields else X
