@@ -4,6 +4,7 @@ import importlib
 import json
 import lzma
 import pickle
+import re
 import runpy
 import shutil
 from pathlib import Path
@@ -60,7 +61,10 @@ def test_public_names_arguments_and_defaults_are_kept():
     now = runpy.run_path(str(FOLDER.with_name("signatures.py")))["interface"]()
     for name, (by_position, others) in read(FOLDER / "names.json").items():
         assert name in now
-        assert now[name][0][: len(by_position)] == by_position, name
+        assert len(now[name][0]) >= len(by_position), name
+        # An argument that was required may gain a default.
+        for old, new in zip(by_position, now[name][0], strict=False):
+            assert old in (new, new.partition("=")[0]), name
         every = {*now[name][0], *now[name][1]}
         assert set(others) <= every, name
         added = every - {*by_position, *others}
@@ -157,20 +161,34 @@ def test_pickled_questions_give_further_answers():
     assert load("passive")[0].sensitivity().pf == pytest.approx(PF, rel=0.1)
 
 
+# The results were stored with numpy's AVX2 routines. Others round differently, which
+# changes the pivots of the posterior's draws, and with them every later sample.
+SIMD = " ".join(np.show_config("dicts")["SIMD Extensions"].get("found", []))
+SAME_SAMPLES = re.search("AVX2|X86_V3", SIMD) and not re.search("AVX512|X86_V4", SIMD)
+# Three standard deviations between two estimates with a sampling error of tol / 7.
+APART = 3 * 2**0.5 * 0.05 / 7
+
+
 def assert_same_result(now, then):
-    """The last step is computed again, and another machine may round differently."""
+    """The last step is computed again."""
     assert set(then) - {"X_", "y_", "n_crashed"} <= set(now)
     assert now["n_runs"] == then["n_runs"] + now["n_calls"]
     # That release called untested claims converged, and tested a design's target less.
     untested = any("fully tested" in text for text in then["warnings"])
-    assert now["converged"] == (then["converged"] and not untested)
+    # Whether a regressor counts as exact enough can turn on the samples.
+    if SAME_SAMPLES or "not exact enough" not in str(then["warnings"]):
+        assert now["converged"] == (then["converged"] and not untested)
     assert now["n_calls"] <= (4 if "design" in then else 0)
     if {"cumulative_pf", "prior_pf"} & set(then):
         # These are sampled in another way, so the same runs give other samples.
         low, high = np.transpose(then["beta_interval"])
-        assert np.all((low < now["beta"]) & (now["beta"] < high))
-        return
-    assert_allclose(now["beta"], then["beta"], atol=0.02 if now["n_calls"] else 1e-3)
+        ends = [now["beta"]] * 2 if SAME_SAMPLES else np.transpose(now["beta_interval"])
+        assert np.all((low < ends[1]) & (ends[0] < high))
+    elif SAME_SAMPLES or now["n_calls"]:
+        atol = 0.02 if now["n_calls"] else 1e-3
+        assert_allclose(now["beta"], then["beta"], atol=atol)
+    else:
+        assert_allclose(now["pf"], then["pf"], rtol=APART)
 
 
 @stored("journals")
