@@ -1,11 +1,13 @@
-"""Time and memory on many runs, inputs and columns, and of 1e8 Monte Carlo samples."""
+"""Time and memory on many runs, inputs, columns and outputs, and of 1e8 samples."""
 
 import sys
 import time
+from inspect import signature
 
 import _hard
 import _harness as harness
 import numpy as np
+from _programs import PROGRAMS
 
 from sklearn_relia import ActiveReliability, InputModel, SurrogateReliability
 from sklearn_relia.datasets import load_problem
@@ -22,6 +24,8 @@ SIZES = {
     "columns_5": ("unity_checks", 250),
     "columns_59": ("layered_slope", 250),
     "columns_1000": ("long_bar", 60),
+    "outputs_given": ("slab", 100),
+    "outputs_active": ("slab", 100),
 }
 
 
@@ -46,12 +50,15 @@ def load(name, variant, seed):
         return _hard.draw(name, seed)
     if name == "long_bar":
         return long_bar()
+    if name in PROGRAMS:
+        return PROGRAMS[name]
     return load_problem(name, columns=variant.startswith("columns"))
 
 
 def measure(name, variant, seed):
     problem = load(name, variant, seed)
-    g, calls = harness.counted(problem.limit_state)
+    has_checks = variant.startswith("outputs")
+    g, calls = harness.counted(problem.model if has_checks else problem.limit_state)
     n_runs, shared = SIZES[variant][1], {"inputs": problem.inputs, "random_state": seed}
     start = time.process_time()
     if variant == "monte_carlo":
@@ -62,6 +69,21 @@ def measure(name, variant, seed):
         params = {"design": LatinHypercube(n_runs - 10), "tol": 0.01, "verbose": False}
         solver = ActiveReliability(limit_state=g, max_calls=n_runs, **params, **shared)
         estimate = solver.fit().estimate_
+    elif has_checks:
+        params = {
+            "model": g,
+            "quantities": problem.quantities,
+            "checks": problem.checks,
+        }
+        if variant == "outputs_active":
+            params |= {"max_calls": n_runs, "verbose": False}
+            estimate = ActiveReliability(**params, **shared).fit().estimate_
+        else:
+            X = LatinHypercube(n_runs, random_state=seed).generate(problem.inputs)
+            names = dict(zip(problem.inputs.names, X.T, strict=True))
+            names["pressure"] = names["dead"] + names["live"]
+            y = g(**{name: names[name] for name in signature(problem.model).parameters})
+            estimate = SurrogateReliability(**params, **shared).fit(X, y).estimate_
     elif variant.startswith("columns"):
         params = {"system": problem.system, "max_calls": n_runs, "verbose": False}
         if variant == "columns_1000":

@@ -167,9 +167,8 @@ def test_the_example_drives_calculix(command):
     shown = command.write((example / "study.toml").read_text())(
         "check", "--call"
     ).stdout
-    assert (
-        "4, 2, -60000" in (command.beside("my study.check") / "truss.inp").read_text()
-    )
+    deck = (command.beside("my study.check") / "truss.inp").read_text()
+    assert float(deck.split("*CLOAD\n4, 2,")[1].split()[0]) == pytest.approx(-60_000)
     euler = np.pi**2 * 210_000 * 40**2 / (12 * 2000**2)
     stress = euler - float(shown.split("check buckling at the mean: ")[1].split(",")[3])
     assert stress == pytest.approx(45_000 / np.sin(np.pi / 3) / 40**2, rel=0.02)

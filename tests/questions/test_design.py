@@ -141,6 +141,6 @@ def test_a_design_given_evidence():
 
 def test_a_wrong_number_of_targets_keeps_the_runs():
     design = design_of(target_beta=[3, 3])
-    with pytest.raises(InputError, match="2 values, but the limit state has 1"):
+    with pytest.raises(InputError, match="2 values, but .* failure modes is 1"):
         design.fit()
     assert len(design.X_) == design.n_calls_ > 0

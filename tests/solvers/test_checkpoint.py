@@ -95,7 +95,7 @@ def test_a_rule_with_a_memory_sees_every_step(tmp_path):
 def test_a_cache_can_hold_no_other_object():
     data = pickle.dumps(print)
     with pytest.raises(pickle.UnpicklingError, match=r"cannot hold builtins\.print"):
-        _checkpoint._Unpickler(data, PROBLEM.inputs).load()
+        _checkpoint._Unpickler(data, PROBLEM.inputs, None).load()
 
 
 @pytest.mark.parametrize("model", [new(None), KrigingRegressor()])

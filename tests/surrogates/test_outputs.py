@@ -6,6 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import approx_fprime
 
+from sklearn_relia import InputModel
+from sklearn_relia.inputs import lognormal
 from sklearn_relia.learning import Observations, Points
 from sklearn_relia.surrogates import MultiOutputKrigingRegressor
 from sklearn_relia.surrogates._kriging._outputs import _process
@@ -40,9 +42,11 @@ def test_the_gradient_of_the_likelihood(kernel):
 
 def test_a_power_law_and_a_plane_are_exact_far_from_the_runs():
     X, far = points(15), 1.5 * points(50, seed=1)
+    inputs = InputModel([lognormal(mean=1.5, std=0.3)] * 3)
     for f in lambda X: X[:, 0] / X[:, 1] ** 3, lambda X: X @ [1, -2, 0.5]:
-        model = MultiOutputKrigingRegressor().fit(X, f(X))
-        np.testing.assert_allclose(model.predict(far), f(far), rtol=0.01, atol=1e-3)
+        model = MultiOutputKrigingRegressor().update(Observations(inputs, X, f(X)))
+        found = model.mean(Points(inputs, X=far))[:, 0]
+        np.testing.assert_allclose(found, f(far), rtol=0.01, atol=1e-3)
 
 
 @pytest.mark.parametrize("most", [64, 3])

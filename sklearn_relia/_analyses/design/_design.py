@@ -135,8 +135,8 @@ class _DesignStep:
         self.modes: list[int | None] = [*columns] if several else [None]
         if len(analysis.targets) not in (1, len(self.modes)):
             raise InputError(
-                f"target_beta has {len(analysis.targets)} values, but there are "
-                f"{len(columns)} failure mode(s) or check(s)."
+                f"target_beta has {len(analysis.targets)} values, but the number of "
+                f"checks or failure modes is {len(columns)}."
             )
         self.targets = np.broadcast_to(analysis.targets, len(self.modes))
         self.keys: list[Hashable] = [("design", j) for j in range(len(self.modes))]

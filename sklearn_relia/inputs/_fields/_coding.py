@@ -81,7 +81,8 @@ class FieldCoding:
         for name, field in self.fields.items():
             values = Z[:, self.in_z[name]]
             shape = values.shape[1], len(field.variances) - values.shape[1]
-            levels = (values @ rng.uniform(1e3, 1e5, shape) + 0.5) % 1
+            levels = values @ rng.uniform(1e3, 1e5, shape) + 0.5
+            levels -= np.floor(levels)
             more = ndtri(levels.clip(1e-9, 1 - 1e-9))
             X[:, self.in_x[name]] = field.to_physical(np.hstack([values, more]))
         return X

@@ -27,11 +27,12 @@ from ._process import OutputProcess
 class MultiOutputKrigingRegressor(Surrogate):
     """Kriging of many outputs with one kernel, so that one factorisation serves all.
 
-    The kernel has a linear part, products of two arguments, and a Matern part. Models
-    of the arguments and of their logarithms are averaged by their evidence, and each
-    output may be learned on a logarithmic scale. Outputs err together as their
-    residuals did. This is the solvers' default surrogate of a `model`, and a
-    `Posterior`. Time grows with the cube of the rows, so it suits up to about 2000.
+    The kernel has a linear part, products of two arguments, and a Matern part. Each
+    output may be learned on a logarithmic scale. In a solver, which knows the inputs,
+    models of the arguments and of their logarithms are averaged by their evidence.
+    Outputs err together as their residuals did. This is the solvers' default surrogate
+    of a `model`, and a `Posterior`. Time grows with the cube of the rows, so it suits
+    up to about 2000.
 
     Of many outputs, such as a history or a field, it predicts up to 64 principal
     components. What those leave out is part of the std and of the draws.
@@ -85,7 +86,9 @@ class MultiOutputKrigingRegressor(Surrogate):
 
     def _fit_models(self, runs: Observations, weights: Array) -> None:
         """Refit the models that count; now and then, search all of them afresh."""
-        positive = positive_columns(runs) & (np.ptp(runs.X, axis=0) > 0)
+        # Only its distribution can say that an argument stays positive.
+        positive = positive_columns(runs) & (runs.inputs is not None)
+        positive &= np.ptp(runs.X, axis=0) > 0
         earlier, self._fits = self._fits, {}
 
         def fit(space: str, kernel: str, start: OutputProcess | None) -> OutputProcess:
