@@ -23,9 +23,9 @@ class Program(NamedTuple):
     pf: float
 
 
-def as_one_g(problem, checks=None):
+def as_one_g(problem):
     """Return the least member of all checks, as a function of X."""
-    inputs, checks = problem.inputs, checks or problem.checks
+    inputs, checks = problem.inputs, problem.checks
     parts = problem.model, problem.quantities, checks, None
     model = CheckedModel(*parts, inputs.columns, inputs.sample(16, random_state=0))
 

@@ -181,14 +181,14 @@ class Checks:
 
     def learned_from(self, runs: "CheckedRuns") -> Observations:
         """Return the runs as a surrogate of the outputs learns them."""
-        A = self._arguments(runs.X, self.whole(runs.X))
-        found = Observations(self.argument_inputs, A, runs.outputs)
-        found.importance = self._importance(runs.X, found.y)
+        Z, X = runs.X, self.whole(runs.X)
+        found = Observations(self.argument_inputs, self._arguments(Z, X), runs.outputs)
+        found.importance = self._importance(self.known(Z, X), found.y)
         return found
 
-    def _importance(self, Z: Array, Y: Array) -> Array:
+    def _importance(self, known: Named, Y: Array) -> Array:
         """Return how much each output moves the members that come closest to 0."""
-        known, n_columns = self.known(Z, self.whole(Z)), Y.shape[1]
+        n_columns = Y.shape[1]
         G = np.nan_to_num(np.hstack(self.model.margins(known, Y))).clip(
             -_LARGEST, _LARGEST
         )

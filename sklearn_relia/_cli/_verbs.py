@@ -87,7 +87,7 @@ class Verbs:
             LimitState(self.g, self.inputs)
         x = self._mean()
         point = {name: x[place] for name, place in self.inputs.columns.items()}
-        if checked := self._checked_model():
+        if checked := checked_model_of(self.solver):
             for label, text in model_in_words(checked).items():
                 click.echo(f"{label.capitalize():<7} {text}")
             point = {n: v[0] for n, v in checked.values(x[None], checked.reads).items()}
@@ -99,9 +99,8 @@ class Verbs:
                 raise InputError("--call needs a formula, a command or a function.")
             for name, values in self._call(x, checked).items():
                 shown = [f"{value:.6g}" for value in np.ravel(values)]
-                shown[_MOST_SHOWN:] = [f"... ({len(shown)} in all)"] * (
-                    len(shown) > _MOST_SHOWN
-                )
+                if len(shown) > _MOST_SHOWN:
+                    shown = [*shown[:_MOST_SHOWN], f"... ({len(shown)} in all)"]
                 click.echo(f"{name} at the mean: {', '.join(shown)}")
 
     def run(self, as_json: bool) -> bool:
@@ -245,12 +244,9 @@ class Verbs:
         with named("curve"):
             return self.solver.integrate(**self.exposure) if self.exposure else None
 
-    def _checked_model(self) -> CheckedModel | None:
-        return checked_model_of(self.solver)
-
     def _targets(self) -> list[str] | None:
         model = self.study.model
-        if checked := self._checked_model():
+        if checked := checked_model_of(self.solver):
             widths = {name: each.rows for name, each in model.outputs.items()}
             return model.target or Layout(widths).labels or checked.wanted_outputs
         n_formulas = len(model.formula or ())

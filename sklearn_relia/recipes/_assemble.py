@@ -30,8 +30,9 @@ def assemble(
     # The paper's own acquisition and stopping rule already judge the regressor.
     max_runs = max(300, 10 * check_inputs(inputs).n_features)
     posterior: Posterior
-    posterior = AveragedKrigingRegressor(max_runs=max_runs, use_estimator=False)
-    if changes.get("checks") is not None:
+    if changes.get("checks") is None:
+        posterior = AveragedKrigingRegressor(max_runs=max_runs, use_estimator=False)
+    else:
         posterior = MultiOutputKrigingRegressor()
     solver = ActiveReliability(
         limit_state=limit_state, inputs=inputs, posterior=posterior, **parts

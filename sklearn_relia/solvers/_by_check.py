@@ -223,11 +223,8 @@ def describe_checks(
     ranked = sorted(shares.checks, key=lambda name: -shares.checks[name])
     first, where = ranked[0], f" at {place.label}" * bool(place.label)
     text = "none, since the surrogate never fails"
-    if shares.checks[first]:
-        text = (
-            f"{first!r} governs{where}: it fails in {shares.checks[first]:.0%} of all"
-        )
-        text += " failures"
+    if share := shares.checks[first]:
+        text = f"{first!r} governs{where}: it fails in {share:.0%} of all failures"
         if (member := shares.governing(first)) is not None:
             most = shares.members[first][member]
             text += f", and its member {shares.label(first, member)} in {most:.0%}"

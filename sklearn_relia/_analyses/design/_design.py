@@ -310,7 +310,8 @@ class _DesignStep:
     def _shortfall(self, results: list[ScenarioResult], margins: Array) -> Finding:
         j = int(margins.argmin())
         done = all(r.claims[0] for r in self.step.results.values()) and not self.fixed
-        label = self._label(j) and f"{self._label(j)[0].upper()}{self._label(j)[1:]}: "
+        if label := self._label(j):
+            label = f"{label[0].upper()}{label[1:]}: "
         return Finding(
             "out_of_reach" if done and margins[j] < 0 else "target_missed",
             "The target is out of reach. "

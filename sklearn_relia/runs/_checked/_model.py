@@ -121,7 +121,8 @@ class CheckedModel:
     def wanted_outputs(self) -> list[str]:
         """The names that the checks need, and that can only be outputs."""
         known = [*self._known, MATRIX]
-        return [*{n: 0 for c in self.checks.values() for n in c.unknown(known)}]
+        wanted = (n for check in self.checks.values() for n in check.unknown(known))
+        return list(dict.fromkeys(wanted))
 
     def adopt(self, named: Named) -> Array:
         """Return outputs as rows. The first names that come give their order."""

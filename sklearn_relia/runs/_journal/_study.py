@@ -94,12 +94,9 @@ class StudyJournal:
 
     def outputs(self) -> Layout | None:
         """Return the layout of the outputs in the journal, if it has any."""
-        found = self._contents()
-        known = (
-            (e.more["outputs"] for e in found.events if "outputs" in e.more)
-            if found
-            else ()
-        )
+        if (found := self._contents()) is None:
+            return None
+        known = (e.more["outputs"] for e in found.events if "outputs" in e.more)
         return next(map(Layout.of, known), None)
 
     def _contents(self) -> Contents | None:
