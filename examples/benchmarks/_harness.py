@@ -245,7 +245,11 @@ def run(benchmark, options, tasks, measure, report, *, fresh=False, rivals=()):
             for count, (task, values) in enumerate(runs, 1):
                 row = {"benchmark": benchmark, **dict(zip(TASK, task, strict=True))}
                 append_row(path, row | shared | values)
-                shown = [f"{k}={cell(v)}" for k, v in values.items() if k not in shared]
+                shown = [
+                    f"{key}={cell(value)}"
+                    for key, value in values.items()
+                    if key not in {*shared, "steps"}
+                ]
                 print(f"[{count}/{len(left)}]", *task, *shown, file=sys.stderr)
         except KeyboardInterrupt:
             sys.exit("Stopped; without --redo, the same command goes on from here.")

@@ -3,15 +3,21 @@
 Seed k of a randomised family is its draw k, solved with random_state=k. A run is too
 low if its whole interval lies below the reference, which is the unsafe side. Where runs
 crash in a region, it is also too low if it lies below P[g <= 0 or the run crashes].
+
+Every step is scored too. With --record, the runs of each study are stored. With
+--replay, stored runs go through the posterior and the interval alone, so that two
+versions of those are compared on the same runs.
 """
 
 import argparse
 import json
 import sys
 import time
+from pathlib import Path
 from statistics import geometric_mean
 
 import _harness as harness
+import _steps
 import numpy as np
 from _harness import column, grouped, share
 from _suites import NAMES, SUITE_OF, evaluate
@@ -34,7 +40,7 @@ COLUMNS |= {"half-width": ".1f", "calls": ".1f", "CPU s": ".1f"}
 COLUMNS |= {"CPU s a call": ".3f", "peak MB": ".0f"}
 
 
-def measure(name, variant, seed, given, params, memory):
+def measure(name, variant, seed, given, params, memory, record, replay):
     suite = SUITE_OF[name]
     problem = suite.load(name, seed)
     g, calls = harness.counted(problem.limit_state)
@@ -48,13 +54,24 @@ def measure(name, variant, seed, given, params, memory):
     else:
         solver = ActiveReliability(limit_state=g, verbose=False, **shared)
         solver.set_params(on_error=getattr(problem, "on_error", "raise"))
-        solver.set_params(**suite.params | params).fit()
+        solver.set_params(**suite.params | params)
+        if replay:
+            _steps.replay(Path(replay, f"{name}-{seed}.npz"), solver)
+        else:
+            solver.fit()
+        if record:
+            _steps.record(Path(record, f"{name}-{seed}.npz"), solver)
     run = harness.accuracy(solver.pf_, solver.pf_interval_, problem.pf)
     if solver.pf_interval_[1] < (getattr(problem, "pf_with_crashes", None) or 0):
         run |= {"covers": False, "omits_crashes": True}
+    if not given:
+        run["steps"] = _steps.relative_steps(solver, problem.pf)
+        run["stays"] = _steps.stays(run["steps"], solver.max_calls)
     return run | {
         "converged": solver.estimate_.converged,
-        "calls": calls(None if given else solver.n_calls_),
+        "calls": len(solver.y_)
+        if replay
+        else calls(None if given else solver.n_calls_),
         "seconds": time.process_time() - start,
         "wall_seconds": time.perf_counter() - wall_start,
         "megabytes": harness.peak_megabytes() if memory else None,
@@ -82,6 +99,11 @@ def report(runs):
             lines = [line(*group) for group in grouped(own, "case").items()]
             lines.append(line(f"**{suite}**", own))
             harness.print_table(suite, {"problem": ""} | COLUMNS, lines)
+        if own := [run for run in own if "steps" in run]:
+            groups = grouped(own, "case") | {f"**{suite}**": own}
+            lines = [[name, *_steps.cells(group)] for name, group in groups.items()]
+            columns = {"problem": ""} | _steps.COLUMNS
+            harness.print_table(f"{suite}: every step", columns, lines)
     if len(seeds := grouped(runs, "seed")) > 1:
         lines = [line(*group) for group in seeds.items()]
         harness.print_table("Each seed", {"seed": ""} | COLUMNS, lines)
@@ -116,6 +138,8 @@ if __name__ == "__main__":
         help="a parameter of the solver, such as max_calls=50; may be repeated",
     )
     parser.add_argument("--memory", action="store_true", help="measure peak memory too")
+    for flag, text in [("--record", "store the runs here"), ("--replay", "read them")]:
+        parser.add_argument(flag, metavar="FOLDER", help=text)
     options = parser.parse_args()
     options.params = dict(options.params)
     variant = "SurrogateReliability" if options.given else "ActiveReliability"
