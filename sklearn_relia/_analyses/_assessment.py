@@ -44,6 +44,8 @@ class Assessment:
         Plain values from which the next step's assessment starts.
     complete
         False if part of `answer` was left out or only interpolated, to save time.
+    searched
+        False if it rests on points that were found for an earlier posterior.
     record
         Further entries for the step's history.
     """
@@ -60,6 +62,7 @@ class Assessment:
     tested: tuple[tuple[ScenarioResult, float | None], ...] = ()
     start: Any = None
     complete: bool = True
+    searched: bool = True
     record: Mapping[str, Any] = field(default_factory=dict)
 
     @property
@@ -108,7 +111,13 @@ def assess(
     tested = step.tested or _tested(step, analysis, answer)
 
     chances = [result.evidence.pf for result in results.values() if result.evidence]
-    start = {"pf": {key: float(r.reference.pf) for key, r in results.items()}}
+    start: dict[str, Any] = {
+        "pf": {key: float(r.reference.pf) for key, r in results.items()}
+    }
+    pools = {key: result.pool for key, result in results.items() if result.pool}
+    start["pools"] = {
+        k: pools[k] for k in pools if k in step.start["pools"] or not thorough
+    }
     if claims[1] and len(results) > 1:
         step.record.setdefault("deciding", _intervals(step))
     return Assessment(
@@ -123,6 +132,7 @@ def assess(
         tested=tuple((results[key], target) for key, target in tested.items()),
         start=start | step.following,
         complete=step.complete,
+        searched=all(p.n_searched == len(probability.runs) for p in pools.values()),
         record=step.record,
     )
 

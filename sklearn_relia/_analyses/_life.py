@@ -11,7 +11,7 @@ from .._assessment import (
     Precision,
     Scenario,
     ScenarioResult,
-    WarmStart,
+    after,
     as_reported,
     first_failure,
     precision_for,
@@ -63,7 +63,8 @@ class LifeAnalysis(Analysis):
         precision = precision._replace(coarser=_COARSER if self.evidence else 1.0)
         for i, at in self._at_times(step, guiding, rows, precision):
             guess = step.start["pf"].get(("first", i))
-            new = first_failure(probability, at, times[:i], guess, precision)
+            warm = step.warm_start(("first", i))
+            new = first_failure(probability, at, times[:i], guess, precision, warm=warm)
             first[i], label = spacing.limited(new, i), in_words(times[i])
             step.judge(
                 ("at", i), spacing.limited(at, i), label, passing=i not in guiding
@@ -103,30 +104,19 @@ class LifeAnalysis(Analysis):
     def _at_times(
         self, step: Step, guiding: list[int], rows: list[int], precision: Precision
     ) -> Iterator[tuple[int, ScenarioResult]]:
-        """Yield the Pf at each of the rows, started from a like one where there is any.
-
-        Every other step, one guiding row has a new search; in a thorough step, all do.
-        """
-        times, seeds = self._loadings, step.start.get("seeds", {})
-        turn, pause = divmod(len(step.probability.runs), 2)
-        searching = None if pause else guiding[turn % len(guiding)]
+        """Yield the Pf at each of the rows; those between start from the one before."""
+        times, last = self._loadings, None
         anywhere = [list[Any]() for _ in times]
         if len(rows) > len(guiding):
             anywhere = seeds_at_any_time(
                 step.probability, self.scenario(times[-1]), times
             )
-        step.following["seeds"], last = {}, None
         for i in rows:
-            known = [seeds[i]] if i in seeds and not step.thorough else []
-            if i not in guiding and last and last.seeds:
-                known = [last.seeds, *anywhere[i]]
-            warm = WarmStart(known, i == searching)
-            guess = last.reference.pf if last and known else None
+            warm = after(last, anywhere[i]) if last and i not in guiding else None
+            guess = last.reference.pf if last and warm else None
             last = step.compute(
                 ("at", i), self.scenario(times[i]), precision, warm, guess
             )
-            if i in guiding and last.seeds:
-                step.following["seeds"][i] = last.seeds
             yield i, last
 
     @override

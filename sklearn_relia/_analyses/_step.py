@@ -68,7 +68,12 @@ class Step:
         thorough: bool = False,
     ) -> None:
         self.probability, self.goal, self.thorough = probability, goal, thorough
-        self.start: dict[str, Any] = {"pf": {}, "rows": [], **(start or {})}
+        self.start: dict[str, Any] = {
+            "pf": {},
+            "pools": {},
+            "rows": [],
+            **(start or {}),
+        }
         self.following: dict[str, Any] = {"rows": list(self.start["rows"])}
         self.fit, self._empirical = sample_fit(inputs), empirical
         self._declared = inputs
@@ -109,12 +114,21 @@ class Step:
     ) -> ScenarioResult:
         """Return a probability, by default sampled finely enough for the goal.
 
-        The last step's result is the guess of it, if there was one.
+        It starts from the last step's, or else from `warm` and `guess`.
         """
-        precision = precision or precision_for(self.goal)
-        return self.probability(
-            scenario, self.start["pf"].get(key, guess), precision, warm
+        precision, guess = (
+            precision or precision_for(self.goal),
+            self.start["pf"].get(key, guess),
         )
+        return self.probability(
+            scenario, guess, precision, self.warm_start(key) or warm
+        )
+
+    def warm_start(self, key: Hashable) -> WarmStart | None:
+        """Return the pool that the last step left; a thorough one searches anew."""
+        if (pool := self.start["pools"].get(key)) is None:
+            return None
+        return WarmStart(pool._replace(n_searched=0) if self.thorough else pool)
 
     def judge(
         self,

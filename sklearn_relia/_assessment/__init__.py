@@ -1,21 +1,20 @@
 """Probabilities on a posterior, each with its interval."""
 
-from ._first_failure import first_failure, parts_of, seeds_at_any_time, total
+from ._first_failure import after, first_failure, parts_of, seeds_at_any_time, total
 from ._input_error import with_input_error
 from ._limit_state import Place, Scenario, SurrogateLimitState
+from ._pool import Pool, WarmStart
+from ._precision import Precision, precision_for
 from ._probabilities import Probabilities
 from ._probability import (
-    Precision,
     ScenarioResult,
     as_reported,
     failure_of,
-    precision_for,
 )
 from ._sensitivity import SurrogateSensitivity
 from ._span import WIDE
 from ._surrogate_error import N_DRAWS, pool_candidates, priority_sample
 from ._unrun import wanting_run
-from ._warm_start import WarmStart
 from .crashes import CRASHES, Crashes, CrashProbability, CrashRegionModel
 from .events import IMPOSSIBLE, Cell
 from .verification import (

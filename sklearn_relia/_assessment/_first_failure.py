@@ -16,11 +16,14 @@ from .._params import draw_seed
 from .._typing import Array
 from ..inputs import renewal_axes
 from ..methods import Estimate, ImportanceSampling, WeightedSamples
+from ._band import seeds_among
 from ._limit_state import Place, Scenario
+from ._pool import WarmStart
+from ._precision import Precision
 from ._probabilities import Probabilities
-from ._probability import Precision, ScenarioResult, run_method
+from ._probability import ScenarioResult
+from ._proposal import Seeds, run_method
 from ._surrogate_error import priority_sample
-from ._warm_start import Seeds, WarmStart
 from .events import EventLimitState
 
 # The samples that go through the earlier times: at first, at most, and in all if they
@@ -37,6 +40,7 @@ def first_failure(
     guess: float | None,
     precision: Precision,
     fewest: int = _FEW_HISTORIES,
+    warm: WarmStart | None = None,
 ) -> ScenarioResult:
     """Return the part of a failure `at` one time that stood at all `earlier` ones."""
     if not earlier or at.scenario is None:
@@ -50,7 +54,7 @@ def first_failure(
     if probability.crashes or (len(rows) and share < 0.5):
         scenario = replace(at.scenario, survived=earlier[-1])
         result, earlier, share = (
-            probability(scenario, guess, precision),
+            probability(scenario, guess, precision, warm),
             earlier[:-1],
             0.5,
         )
@@ -107,8 +111,18 @@ def seeds_at_any_time(
         event.picks(samples.U[rows]),
     )
     Z = np.delete(Z, event.picking_score, axis=1)
-    mine = (picks == i for i in range(len(times)))
-    return [[(Z[own], weights[own])] if own.sum() > 2 else [] for own in mine]
+    mine, rng = (picks == i for i in range(len(times))), probability.rng(8)
+    return [seeds_among(Z, weights * own * (own.sum() > 2), rng) for own in mine]
+
+
+def after(result: ScenarioResult, anywhere: list[Seeds]) -> WarmStart:
+    """Return the start of a time, from the time before and its own `anywhere`."""
+    if (pool := result.pool) is None or not 0 < pool.pf < 0.5:
+        return WarmStart()
+    rng = np.random.default_rng(0)
+    return WarmStart(
+        seeds=seeds_among(pool.U, pool.weights * pool.failed, rng) + anywhere
+    )
 
 
 def parts_of(
@@ -117,12 +131,11 @@ def parts_of(
     """Return the probabilities of the disjoint events that make up a place."""
     parts, guess, inputs = [], None, place.scenario.inputs
     anywhere = seeds_at_any_time(probability, place.scenario, place.times)
-    before: list[Seeds] = []
+    at: ScenarioResult | None = None
     for i, time in enumerate(place.times):
         scenario = replace(place.scenario, inputs=inputs.with_changes(time))
-        warm = WarmStart(before and before + anywhere[i])
+        warm = after(at, anywhere[i]) if at else None
         at, earlier = probability(scenario, guess, precision, warm), place.times[:i]
-        before = [at.seeds] if at.seeds else []
         fewest = max(_N_KEPT // len(place.times), _FEW_HISTORIES)
         parts.append(first_failure(probability, at, earlier, None, precision, fewest))
         guess = at.reference.pf

@@ -16,20 +16,21 @@ from ..learning import Candidates
 from ..methods import Estimate, ImportanceSampling, Method, MonteCarlo, WeightedSamples
 from ..runs import System
 from ..surrogates import Observations, Surrogate
+from ._band import Band
 from ._limit_state import Place, Scenario, SurrogateLimitState
+from ._pool import WarmStart
+from ._precision import Precision
 from ._probability import (
-    Precision,
     ScenarioResult,
     estimate_probability,
     failure_of,
-    run_method,
     widened,
     with_sampled,
 )
+from ._proposal import run_method
 from ._span import limit_to_runs
-from ._surrogate_error import estimate_surrogate_error
+from ._surrogate_error import surrogate_error
 from ._unrun import limit_to_levels_run, values_run
-from ._warm_start import WarmStart
 from .crashes import Crashes
 from .events import (
     Cell,
@@ -76,14 +77,15 @@ class Probabilities:
         warm: WarmStart | None = None,
     ) -> ScenarioResult:
         """Return one probability; a `guess` of it and a `warm` start save sampling."""
-        precision, guess = precision or self.precision, None if self.crashes else guess
-        limit_state = self.simplest(scenario)
+        precision, limit_state = precision or self.precision, self.simplest(scenario)
         if not isinstance(limit_state, EventLimitState):
-            result = self._estimate(limit_state, precision, guess, self.crashes)
+            result = self._estimate(limit_state, precision, self.crashes, warm)
         else:
-            compute = self._given_evidence if scenario.evidence else self._located
             with few_threads(limit_state.reference is limit_state):
-                result = compute(limit_state, precision, guess, warm)
+                if scenario.evidence:
+                    result = self._given_evidence(limit_state, precision, guess, warm)
+                else:
+                    result = self._located(limit_state, precision, warm)
         return self.or_sampled(Place(scenario), result)
 
     def or_sampled(self, place: Place, result: ScenarioResult) -> ScenarioResult:
@@ -166,14 +168,13 @@ class Probabilities:
             cov = precision.finest(rare) / (1.0 if rare < _SMALL else _FINER)
             finer = precision._replace(finest_cov=cov, beta_tol=None)
             whole = self.of_evidence(limit_state.scenario, Precision(cov / 2))
-            joint = None if guess is None else guess * whole.reference.pf
-            event = self._located(limit_state, finer, joint, warm)
+            event = self._located(limit_state, finer, warm)
             if event.reference.pf < _SMALL * whole.reference.pf:
                 rest = without_event(whole, event)
             else:
                 other = replace(limit_state, outcome="survival")
-                rest = self._located(other, finer, None)
-            result = given_evidence(event, rest, limit_state, precision, self.rng())
+                rest = self._located(other, finer)
+            result = given_evidence(event, rest, limit_state, self.rng())
             guess = result.reference.pf
             if precision.finest(rare := min(guess, 1 - guess)) >= cov / 1.15:
                 break
@@ -187,15 +188,17 @@ class Probabilities:
         share = np.mean(evidence.system.combine(posterior.evaluate_standard(U)) <= 0)
         learned = any(evidence.observed_columns)
         if learned and (share < _LIKELY or posterior is not evidence or self.method):
-            return self._located(evidence, precision, None)
+            return self._located(evidence, precision)
         # Likely evidence needs no search, and that of inputs owes nothing to the runs.
         method: Method = ImportanceSampling(target_cov=cov, random_state=draw_seed(rng))
         if share >= _LIKELY:
             n = max(int((1 - share) / share / cov**2), _N_TYPICAL)
             method = MonteCarlo(n, target_cov=None, random_state=draw_seed(rng))
         found, weights = run_method(method, posterior), np.full(len(U), 1 / len(U))
-        error = estimate_surrogate_error(posterior, 0.5, rng, (U, weights))
-        found = widened(found, np.array([error.below, error.above]), 0.0)
+        error = surrogate_error(
+            posterior, Band.at(posterior, U, weights), found.pf, rng
+        )
+        found = widened(found, error)
         result = ScenarioResult(
             found, found, error.candidates, error.size, failure_of(found)
         )
@@ -205,20 +208,11 @@ class Probabilities:
         self,
         limit_state: SurrogateLimitState,
         precision: Precision,
-        guess: float | None,
         crashes: Crashes | None,
         warm: WarmStart | None = None,
     ) -> ScenarioResult:
-        floors = not limit_state.scenario.evidence
         result = estimate_probability(
-            limit_state,
-            precision,
-            self.rng(),
-            self.method,
-            crashes,
-            guess,
-            floors,
-            warm,
+            limit_state, precision, self.rng(), self.method, crashes, warm
         )
         return limit_to_runs(result, limit_state, self.searched)
 
@@ -226,13 +220,12 @@ class Probabilities:
         self,
         limit_state: EventLimitState,
         precision: Precision,
-        guess: float | None,
         warm: WarmStart | None = None,
     ) -> ScenarioResult:
         """Return a result whose candidates are points at which g can be run."""
         crashes = self.crashes if limit_state.outcome == "failure" else None
         return self._in_runs(
-            self._estimate(limit_state, precision, guess, crashes, warm), limit_state
+            self._estimate(limit_state, precision, crashes, warm), limit_state
         )
 
     def _in_runs(

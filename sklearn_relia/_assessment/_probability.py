@@ -1,58 +1,22 @@
 """Pf of a fitted surrogate, with one interval for sampling and surrogate error."""
 
-import warnings
 from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
 
 from .._findings import Finding, relayed
-from .._judge import INTERVAL, Goal, half_width, relative_tol
-from .._params import draw_seed
-from .._typing import Array
+from .._judge import half_width
 from ..learning import Candidates
-from ..methods import Estimate, ImportanceSampling, Method, binomial_interval
+from ..methods import Estimate, Method, binomial_interval
 from ._limit_state import Scenario, SurrogateLimitState
-from ._surrogate_error import SurrogateError, estimate_surrogate_error
-from ._warm_start import Proposal, Seeds, WarmStart, seeds_of
+from ._pool import Pool, WarmStart, sample_posterior
+from ._precision import CLOSE, Precision
+from ._proposal import run_method, search
+from ._surrogate_error import SurrogateError
 from .crashes import Crashes, CrashProbability, crash_probability
 
 E = TypeVar("E", bound=Estimate)
-
-_ROUGH_COV = 0.04
-# Two estimates that differ by less than this share are close enough for any use.
-_CLOSE = 0.05
-_MAX_EVALUATIONS = 2_000_000
-
-
-class Precision(NamedTuple):
-    """The range of the sampling error; a wide interval is not worth sampling finely.
-
-    With a `beta_tol`, the finest error also follows from that. One of very many
-    probabilities may be sampled `coarser` than that, by this factor.
-    """
-
-    finest_cov: float
-    roughest_cov: float = _ROUGH_COV
-    beta_tol: float | None = None
-    coarser: float = 1.0
-
-    def finest(self, rare: float) -> float:
-        """Return the finest coefficient of variation of the rarer outcome."""
-        if self.beta_tol is None:
-            return self.finest_cov
-        return min(
-            self.finest_cov, relative_tol(self.beta_tol, rare) / INTERVAL.covs_in_tol
-        )
-
-
-def precision_for(goal: Goal) -> Precision:
-    """Return the precision that meets a goal."""
-    if goal.given_runs:
-        # The one step is the answer, so it is sampled finely however wide it is.
-        return Precision(_CLOSE / INTERVAL.covs_in_tol, _CLOSE / INTERVAL.covs_in_tol)
-    return Precision(goal.tol / INTERVAL.covs_in_tol, beta_tol=goal.beta_tol)
 
 
 @dataclass(frozen=True)
@@ -66,9 +30,9 @@ class ScenarioResult:
     and method, if there; `disagrees` if their result is beyond the reference's.
 
     There is a `scenario` unless it is the plain one of the runs' own inputs. Then the
-    `candidates` have no draws. `evidence` is the probability of its evidence. With a
-    warm start, it has `seeds` for the next. The judge adds the error that its `goal`
-    allows, and the `claims` of `estimate` and of `reference`.
+    `candidates` have no draws. `evidence` is the probability of its evidence. The next
+    step starts from its `pool`. The judge adds the error that its `goal` allows, and
+    the `claims` of `estimate` and of `reference`.
     """
 
     estimate: Estimate
@@ -86,7 +50,7 @@ class ScenarioResult:
     evidence: Estimate | None = None
     claims: tuple[Finding | None, Finding | None] = None, None
     is_sampled: bool = False
-    seeds: Seeds | None = None
+    pool: Pool | None = None
 
 
 def as_reported(result: E, message: str) -> E:
@@ -110,55 +74,18 @@ def estimate_probability(
     rng: np.random.Generator,
     method: Method | None = None,
     crashes: Crashes | None = None,
-    guess: float | None = None,
-    floors: bool = True,
     warm: WarmStart | None = None,
 ) -> ScenarioResult:
-    """Estimate Pf; the default method samples as finely as the surrogate deserves.
-
-    Without `floors` the interval is that of a part, whose whole is yet to get them.
-    """
+    """Estimate Pf; the default method samples as finely as the surrogate deserves."""
     posterior, g = limit_state.reference, limit_state.g
-    proposal = Proposal(warm.seeds, rng) if warm and warm.seeds and guess else None
-
-    def sample(model: SurrogateLimitState, cov: float) -> Estimate:
-        if proposal and model is posterior:
-            found = run_method(proposal.method(cov, draw_seed(rng)), model)
-            # If failure has moved far, it has to be searched for.
-            if found.converged and 0.1 < found.pf / pf < 10 and found.pf < 0.5:
-                return found
-        default = ImportanceSampling(
-            4000,
-            target_cov=cov,
-            max_calls=_MAX_EVALUATIONS,
-            random_state=draw_seed(rng),
-        )
-        return run_method(default, model)
-
-    def useful_cov(error: SurrogateError, rare: float) -> float:
-        finest = precision.finest(rare) * precision.coarser
-        roughest = precision.roughest_cov
-        return min(max(error.size / rare / 6, finest), roughest) if rare else _ROUGH_COV
-
-    # The last step's Pf nearly always tells how deep and how finely to sample.
-    pf = guess or 0.0
-    if guess is None:
-        pf = (first := sample(posterior, _ROUGH_COV)).pf
-        if warm and (seeds := seeds_of(first)):
-            proposal, warm = Proposal([seeds], rng), warm._replace(search=True)
-    rare = min(pf, 1 - pf)
-    for _ in range(2):
-        pool = proposal.pool() if proposal and warm and not warm.search else None
-        error = estimate_surrogate_error(posterior, rare, rng, pool)
-        cov = useful_cov(error, rare)
-        sampled = sample(posterior, cov)
-        before, rare = rare, min(sampled.pf, 1 - sampled.pf)
-        if before <= 10 * rare and useful_cov(error, rare) > cov / 1.5:
-            break
+    found = sample_posterior(posterior, precision, rng, warm or WarmStart())
+    sampled, error, rare = *found[:2], min(found.estimate.pf, 1 - found.estimate.pf)
     if flat := np.ptp(g) == 0:
         # Equal results carry no slope to extrapolate: all they give is their count.
         unseen = binomial_interval(0, len(g))[1]
-        error = replace(error, below=unseen * (g[0] <= 0), above=unseen * (g[0] > 0))
+        error = SurrogateError(
+            error.candidates, *unseen * np.array([g[0] <= 0, g[0] > 0])
+        )
     share, added = None, 0.0
     if crashes is not None:
         share = crash_probability(crashes, posterior, sampled, error, rng)
@@ -167,20 +94,17 @@ def estimate_probability(
             share.above + flat * error.above,
         )
         error, added = replace(error, below=below, above=above), share.added
-    unit = floors * precision.finest(rare) * rare
-    errors = floored([error.below, error.above], sampled.pf, unit)
-    reference = widened(_shifted(sampled, added), errors, least_error(posterior, unit))
+    reference = widened(_shifted(sampled, added), error)
     result = ScenarioResult(
         reference, reference, error.candidates, error.size, failure_of(sampled), share
     )
-    result = replace(result, n_failing=int(np.count_nonzero(g <= 0)))
-    if warm:
-        result = replace(result, seeds=seeds_of(sampled, error.candidates))
+    result = replace(result, n_failing=int(np.count_nonzero(g <= 0)), pool=found.pool)
     if method is None and limit_state is posterior:
         return result
 
     if method is None:
-        own = _paired(sample(limit_state, cov), sampled, limit_state)
+        cov = precision.useful_cov(found.error.size, rare)
+        own = _paired(search(limit_state, cov, rng), sampled, limit_state)
     else:
         own = run_method(method, limit_state)
         result = replace(
@@ -203,24 +127,10 @@ def estimate_probability(
         own.interval or (own.pf,) * 2,
     )
     apart = end < low or start > high
-    disagrees = apart and abs(own.pf - reference.pf) > _CLOSE * rare
+    disagrees = apart and abs(own.pf - reference.pf) > CLOSE * rare
     return replace(
         result, estimate=joined, own_parts=" with ".join(names), disagrees=disagrees
     )
-
-
-def floored(errors: list[float], pf: float, unit: float) -> Array:
-    """Raise the errors below and above; `unit` is the finest sampling error of Pf."""
-    # A study stops on its first narrow interval, so a very narrow one is mostly luck.
-    raised, side = np.hypot(errors, INTERVAL.added_error * unit), int(pf <= 0.5)
-    # What no run has found adds to the rarer outcome far more often than not.
-    raised[side] = max(raised[side], INTERVAL.least_unseen * unit)
-    return raised
-
-
-def least_error(posterior: SurrogateLimitState, unit: float) -> float:
-    """Return the least distance from Pf to either end of its interval."""
-    return INTERVAL.least_if_rough * unit * bool(posterior.surrogate.findings_)
 
 
 def _paired(
@@ -260,21 +170,12 @@ def failure_of(estimate: Estimate) -> str:
     return estimate.message or f"{estimate.method} did not converge."
 
 
-def run_method(method: Method, limit_state: SurrogateLimitState) -> Estimate:
-    """Return a method's estimate on a surrogate, without its warning."""
-    inputs, system = limit_state.inputs, limit_state.system
-    with warnings.catch_warnings():
-        # Early steps often find no failure. The solver warns once, at the end.
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        return method.estimate(limit_state, inputs, system=system.spec)
-
-
-def widened(sampled: Estimate, errors: Array, least: float) -> Estimate:
-    """Add the surrogate's errors below and above, as independent of the sampling's."""
+def widened(sampled: Estimate, error: SurrogateError) -> Estimate:
+    """Add the surrogate's error, as independent of the sampling's."""
     pf, (low, high) = sampled.pf, sampled.interval or (0.0, 1.0)
-    below, above = np.maximum(np.hypot([pf - low, high - pf], errors), least)
-    low, high = pf - below, pf + above
-    return replace(sampled, interval=(max(float(low), 0.0), min(float(high), 1.0)))
+    below, above = np.hypot([pf - low, high - pf], [error.below, error.above])
+    pf, low, high = np.clip(pf + error.shift + np.array([0, -below, above]), 0, 1)
+    return replace(sampled, pf=float(pf), interval=(float(low), float(high)))
 
 
 def with_sampled(result: ScenarioResult, sampled: Estimate) -> ScenarioResult:

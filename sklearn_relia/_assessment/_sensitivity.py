@@ -27,9 +27,12 @@ from ..methods import (
 )
 from ._first_failure import parts_of, stand, total
 from ._limit_state import Place
+from ._pool import WarmStart, sample_posterior
+from ._precision import Precision
 from ._probabilities import Probabilities, in_own_space
-from ._probability import Precision, ScenarioResult, as_reported, run_method
-from ._surrogate_error import estimate_surrogate_error, priority_sample
+from ._probability import ScenarioResult, as_reported
+from ._proposal import run_method
+from ._surrogate_error import priority_sample
 from .events import EventLimitState
 
 _N_SAMPLES, _FINEST_COV = 40_000, 0.01
@@ -218,11 +221,9 @@ class SurrogateSensitivity(Sensitivity):
     def _flips(self) -> tuple[Array, Array]:
         """Doubtful points, and each one's part of Pf in each draw of the posterior."""
         event = self._probability.simplest(self._event.scenario).reference
-        pf = run_method(
-            ImportanceSampling(random_state=self._probability.key[0]), event
-        ).pf
-        rare, rng = min(pf, 1 - pf), self._probability.rng(6)
-        near = estimate_surrogate_error(event, rare, rng).candidates
+        rng = self._probability.rng(6)
+        found = sample_posterior(event, Precision(0.02), rng, WarmStart())
+        pf, near = found.estimate.pf, found.error.candidates
         whole = not (self._place.times or self._place.scenario.evidence)
         weights = near.weights * (1.0 if whole else self.pf / (pf or np.inf))
         return event.to_own_space(near.U), (

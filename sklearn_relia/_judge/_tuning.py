@@ -7,18 +7,12 @@ from typing import NamedTuple
 
 
 class IntervalTuning(NamedTuple):
-    """The least errors of Pf, in finest coefficients of variation of its samples.
+    """What an interval holds beside the draws. Tuned on seeds from 100 on."""
 
-    Tuned on the harder suite's draws from 100 on.
-    """
-
-    # A solver's tol holds this many.
+    # A solver's tol holds this many of the finest coefficients of variation.
     covs_in_tol: int = 7
-    # An error that is always added, and the least towards more of the rarer outcome.
-    added_error: float = 7 / 3
-    least_unseen: float = 14 / 3
-    # Models of bounds, kinks and jumps err by up to tol when they state 2/3 of it.
-    least_if_rough: float = 0.95 * 7
+    # The std of an error that all points share, in stds of g, times the root of the runs.
+    common_error: float = 1.0
 
 
 class TestingTuning(NamedTuple):

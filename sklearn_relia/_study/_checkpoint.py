@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._assessment import Pool
 from .._checks import CheckedSurrogate, Checks, DirectModel
 from .._estimator import Version, check_version, release
 from .._files import write_whole
@@ -35,6 +36,7 @@ _KRIGING = AveragedKrigingRegressor.__module__.rpartition(".")[0] + "."
 _OTHERS = (
     CheckedSurrogate,
     DirectModel,
+    Pool,
     PosteriorAdapter,
     Scaling,
     slice,

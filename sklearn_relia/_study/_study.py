@@ -287,24 +287,31 @@ class Study:
         earlier = self.history[: -1 if again else None]
         self.history = [*earlier, self._record(assessment)]
         self._decide(assessment)
-        if self.stop_reason and not assessment.complete:
-            claimed = assessment.claims[1]
-            assessment = self._assess(assessment.start, thorough=True)
-            if claimed and not assessment.claims[1]:
-                # What was only interpolated needs runs too, and now helps to pick them.
-                self.cut_short = log.n_spent >= self.options.max_calls
-                self.stop_reason = self._out_of_calls() if self.cut_short else None
-            if self.stop_reason is None:
-                assessment = self._assess(assessment.start, thorough=False)
-                self.history = [*earlier, self._record(assessment)]
+        if self.stop_reason and not (assessment.complete and assessment.searched):
+            assessment = self._conclude(assessment)
         self._guesses = start, assessment.start
         self._save_checkpoint()
+
+    def _conclude(self, last: Assessment) -> Assessment:
+        """Answer thoroughly. The study goes on if that takes back its claim."""
+        assessment = self._assess(last.start, thorough=True)
+        if last.claims[1] and not assessment.claims[1]:
+            self.cut_short = self.log.n_spent >= self.options.max_calls
+            self.stop_reason = self._out_of_calls() if self.cut_short else None
+        if not (last.complete or self.stop_reason):
+            # What was only interpolated needs runs too, and now helps to pick them.
+            assessment = self._assess(assessment.start, thorough=False)
+        if last.complete or not self.stop_reason:
+            self.history[-1] = self._record(assessment)
+        return assessment
 
     def finish(self, reason: Finding) -> None:
         """Answer from the runs so far; `reason` says why there will be no more."""
         self.step(final=True)
-        if self.assessment and not self.assessment.complete:
-            self._assess(self.assessment.start, thorough=True)
+        if (last := self.assessment) and not (last.complete and last.searched):
+            assessment = self._assess(last.start, thorough=True)
+            if last.complete:
+                self.history[-1] = self._record(assessment)
         if self.stop_reason is None:
             # Given runs are all that there is, but a journal's study wanted more.
             self.stop_reason, self.cut_short = reason, self.log.n_spent > 0

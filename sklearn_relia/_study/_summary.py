@@ -25,6 +25,7 @@ from ..inputs import InputModel
 from ..methods import Estimate
 from ..runs import System
 from ..surrogates import Observations, Surrogate, is_zero_or_one
+from ._conditions import conditions_of
 from ._parts import Parts
 from ._run_log import Crash
 
@@ -119,6 +120,14 @@ class StudySummary:
         ]
 
     @property
+    def conditions(self) -> list[Finding]:
+        """What the answer takes for granted, since no run can show it."""
+        if self.assessment is None:
+            return []
+        counted = self.setup.options.get("on_error") == "failure"
+        return conditions_of(len(self.y), len(self.crashed), counted)
+
+    @property
     def findings(self) -> dict[str, list[Finding]]:
         """All findings, by their role."""
         assessment = self.assessment
@@ -127,6 +136,7 @@ class StudySummary:
             "stop": [self.stop_reason],
             "unconverged": assessment.causes if assessment else (),
             "warning": self.warnings,
+            "condition": self.conditions,
         }
         return {role: [f for f in found if f] for role, found in roles.items()}
 

@@ -4,9 +4,9 @@ from ._approximation import FORM, SORM, DesignPointEstimate, MeanValue
 from ._base import Method
 from ._design_values import DesignValues, design_values
 from ._estimate import Estimate
-from ._intervals import binomial_interval
+from ._intervals import binomial_interval, log_interval
 from ._result import as_plain, headline
-from ._samples import WeightedSamples
+from ._samples import WeightedSamples, select
 from ._sampling import (
     Component,
     DirectionalSimulation,
@@ -22,6 +22,7 @@ from ._sampling import (
     Shell,
     SubsetSimulation,
     WeightedAverageSimulation,
+    effective_size,
     explore,
 )
 from ._sensitivity import RareSide, Sensitivity, mass_beyond, refine

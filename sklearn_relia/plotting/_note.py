@@ -78,8 +78,6 @@ _LIMITS = (
     "surrogate, and for the error of sampling.",
     "No interval allows for an error in the model itself, or in the distributions of "
     "the inputs.",
-    "A way to fail that no run came near, and that leaves no trace in g elsewhere, is "
-    "not counted.",
 )
 _ASKED = (
     ("model g", "limit_state"),
@@ -225,7 +223,8 @@ def _opening(
     asked += [(label, setup.parts[key]) for label, key in _ASKED if key in setup.parts]
     text = _labelled(asked)
     shown = f"Target {verdict}" if verdict else "No target was set."
-    text += f'<p class="verdict">{escape(shown)}<br>{escape(status)}</p>\n'
+    lines = shown, status, f"This holds if {', and if '.join(summary.conditions)}."
+    text += f'<p class="verdict">{"<br>".join(map(escape, lines))}</p>\n'
     text += _labelled(answer.rows) + _table(answer.table, "short")
     if integrated is not None:
         text += _paragraph("Integrated over its parameter:") + _labelled(

@@ -173,7 +173,15 @@ def _result(summary: Summary) -> Rows:
     assert summary.assessment is not None
     verdict = summary.assessment.verdict
     first = [("target", verdict)] if verdict else []
-    return [*first, *summary.description.rows, *_study(summary)]
+    return [*first, *summary.description.rows, *_conditions(summary), *_study(summary)]
+
+
+def _conditions(summary: Summary) -> Rows:
+    return [
+        ("" if i else "if", line)
+        for condition in summary.conditions
+        for i, line in enumerate(textwrap.wrap(condition, _WIDTH - 9))
+    ]
 
 
 def _study(summary: Summary) -> Rows:

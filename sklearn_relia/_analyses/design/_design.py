@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtr
 
-from ..._assessment import Place, Scenario, ScenarioResult, precision_for
+from ..._assessment import Place, Scenario, ScenarioResult, WarmStart, precision_for
 from ..._findings import Finding
 from ..._judge import FARTHEST_BETA, PARAMETER, beta_error, beta_row, verdict_on_design
 from ..._threads import few_threads
@@ -142,6 +142,7 @@ class _DesignStep:
         self.keys: list[Hashable] = [("design", j) for j in range(len(self.modes))]
         grid = self.choices.grid
         middle = grid[self.choices.distance(grid, grid.mean(axis=0)).argmin()]
+        self._warm: dict[Hashable, WarmStart] = {}
         self.first = np.array(step.start.get("design", middle))
         if not self.choices.allows(self.first):
             self.first = middle
@@ -210,21 +211,24 @@ class _DesignStep:
         scenarios, inputs = self._scenarios(design), self.analysis.inputs
         return Margins(self.probability, inputs, design, scenarios, self.targets)
 
-    def _sampled(self, design: Array) -> list[ScenarioResult]:
-        """Return each target's probability; one that is met by far, only roughly."""
+    def _sampled(self, design: Array, near: bool = True) -> list[ScenarioResult]:
+        """Return each target's probability; one that is met by far, only roughly.
+
+        A design that is `near` the last one starts from that one's samples.
+        """
         margins, results = self.search.margins(design), []
-        for scenario, target, margin in zip(
-            self._scenarios(design), self.targets, margins, strict=True
+        for key, scenario, target, margin in zip(
+            self.keys, self._scenarios(design), self.targets, margins, strict=True
         ):
             tol = self.tol * (5 if margin > max(margins.min(), 1) else 1)
+            precision = precision_for(replace(self.step.goal, beta_tol=tol))
+            warm = self._warm.get(key) or self.step.warm_start(key)
             guess = float(ndtr(-target - margin))
             results.append(
-                self.probability(
-                    scenario,
-                    guess,
-                    precision_for(replace(self.step.goal, beta_tol=tol)),
-                )
+                self.probability(scenario, guess, precision, warm if near else None)
             )
+            if near:
+                self._warm[key] = WarmStart(results[-1].pool)
         return results
 
     def _betas(self, results: list[ScenarioResult]) -> Array:
@@ -292,7 +296,7 @@ class _DesignStep:
         for rival in self.search.rivals(best, room or -self.tol / 2):
             if np.array_equal(rival, design):
                 continue
-            theirs = self._sampled(rival)
+            theirs = self._sampled(rival, near=False)
             if self._meets(theirs):
                 return rival, theirs, None
             upper = [beta_row(result.reference, 40)[2] for result in theirs]

@@ -8,7 +8,7 @@ from scipy import special, stats
 from ..._findings import Finding, relayed
 from ...inputs import Evidence, merge, repeats
 from ...methods import Estimate
-from .._probability import Precision, ScenarioResult, floored, least_error, widened
+from .._probability import ScenarioResult
 from .._surrogate_error import pool_candidates
 from ._event import EventLimitState
 
@@ -26,7 +26,6 @@ def given_evidence(
     event: ScenarioResult,
     rest: ScenarioResult,
     limit_state: EventLimitState,
-    precision: Precision,
     rng: np.random.Generator,
 ) -> ScenarioResult:
     """Return A / (A + B), for the evidence with the `event` (A) and without it (B)."""
@@ -68,16 +67,11 @@ def given_evidence(
 
     errors = [error / (a + b) ** 2 for error in errors]
     reference = _ratio(event.reference, rest.reference, added)
-    pf, (low, high) = reference.pf, reference.interval or (0.0, 1.0)
-    rare = min(pf, 1 - pf)
-    unit = precision.finest(rare) * rare
+    low, high = reference.interval or (0.0, 1.0)
     # What g's error takes from one part it gives to the other, so the two add up.
-    shared = (2 - np.sqrt(2)) * min(errors)
-    reference = widened(
-        replace(reference, interval=(pf, pf)),
-        floored([pf - low + shared, high - pf + shared], pf, unit),
-        least_error(limit_state.reference, unit),
-    )
+    shared = float((2 - np.sqrt(2)) * min(errors))
+    interval = max(low - shared, 0.0), min(high + shared, 1.0)
+    reference = replace(reference, interval=interval)
     estimate = reference
     if event.own_parts:
         own = _ratio(event.estimate, rest.estimate, added)

@@ -12,6 +12,7 @@ from ._proposals import (
     PopulationMonteCarlo,
     ProposalLearner,
     Shell,
+    effective_size,
 )
 from ._subset import SubsetSimulation
 from ._subset_engine import explore

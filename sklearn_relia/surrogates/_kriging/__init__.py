@@ -7,6 +7,7 @@ from ._calibration import (
     forecast_z,
     running_lead,
     running_square,
+    student_dof,
 )
 from ._outputs import MultiOutputKrigingRegressor
 from ._piecewise import is_zero_or_one

@@ -20,12 +20,13 @@ def forecast_z(errors: Array, std: Array | float) -> Array:
     return np.minimum(np.abs(errors) / std, TUNING.max_forecast_z)
 
 
-def running_square(
-    previous: Any, z: Array, memory: float = TUNING.forecast_memory
-) -> Any:
-    """Return the running mean of z^2, one number or one a column, after each row."""
+def running_square(previous: Any, z: Array, dof: float) -> Any:
+    """Return the running mean of z^2, one number or one a column, after each row.
+
+    It rests on about as many forecasts as the errors have degrees of freedom.
+    """
     for square in z**2:
-        previous = previous + (1 - memory) * (square - previous)
+        previous = previous + (square - previous) / dof
     return previous
 
 
@@ -48,7 +49,8 @@ def extrapolation_std(mean: Array, low: Array, high: Array) -> Array:
 
 def student_dof(n_runs: int, n_inputs: int) -> int:
     """Return the degrees of freedom of errors, since their variance is estimated."""
-    return max(n_runs - n_inputs - 1, TUNING.min_dof)
+    recent = int(TUNING.recent_share * n_runs)
+    return max(min(n_runs - n_inputs - 1, recent), TUNING.min_dof)
 
 
 def student_std(dof: int) -> float:

@@ -9,7 +9,9 @@ from ...inputs import Points
 from ._algebra import draw_errors
 from ._piecewise import BoundedDraws, PiecewiseModel
 from ._smooth import Alternative, ModeOfPrior
-from ._tuning import PIECES
+
+# Noise below this share of the variance is not worth drawing.
+_NO_NOISE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -36,13 +38,14 @@ class SmoothMember:
     ) -> Array:
         process = self.model.process
         mean, cov = process.mean_and_cov(self.model.scaled(points.in_space(self.space)))
-        errors = widening * draw_errors(cov, len(widening), rng)
+        errors = draw_errors(cov, len(widening), rng)
         # What looks like noise may be error of the model, or true roughness of g
         # that counts towards Pf: half of the draws stand for each reading.
-        errors[::2] += (
-            self.noise / self.model.scale * rng.standard_normal(errors[::2].shape)
-        )
-        return self.model.restore(mean + errors)
+        if process.noise**2 > _NO_NOISE * np.median(cov.diagonal()):
+            errors[::2] += process.noise * rng.standard_normal(errors[::2].shape)
+        errors *= widening
+        errors += mean
+        return self.model.restore(errors)
 
 
 @dataclass(frozen=True)
@@ -85,7 +88,7 @@ class PiecewiseMember:
     space: str
     model: PiecewiseModel
     draws: list[BoundedDraws]
-    widening: float = PIECES.widening
+    widening: float = 1.0
     noise: float = 0.0
 
     def mean(self, points: Points) -> Array:

@@ -5,6 +5,7 @@ So every kernel in every smooth variant, and every structure of pieces, keeps a 
 by its evidence.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -66,8 +67,11 @@ class ModelAverage:
     # The runs at the last fit of smooth models and at the last fresh search for pieces,
     # and by how much log evidence the pieces then led.
     _n_smooth = _n_searched = 0
+    # The runs when the members were chosen, and the kind of bounds that those had.
+    _n_chosen = 0
+    _kind: tuple[list[str], float] | None = None
     _lead = 0.0
-    _lasting_z2 = 1.0
+    _has_forecast = False
     _fixed_prior: ModeOfPrior | None = None
     _corrections: PriorMeanModels | None = None
     # The runs that the best smooth model has, if it has all of them, and their scores.
@@ -121,13 +125,12 @@ class ModelAverage:
             spread = np.hypot(std, self.noise) + 1e-9 * self.scale
             z = forecast_z(mean - np.clip(mean, low, high), spread)
             self._missed = bool(z.max() > TUNING.missed_z)
-        self._surprised = bool(z.max() > PIECES.outlier)
-        self._forecast_z2 = running_square(self._forecast_z2, z)
-        z = np.minimum(z, TUNING.max_lasting_z)
-        self._lasting_z2 = running_square(self._lasting_z2, z, TUNING.lasting_memory)
+        self._surprised = bool(z.max() > PIECES.outlier * self._calibration(True))
+        self._forecast_z2 = running_square(self._forecast_z2, z, self._dof)
+        self._has_forecast = True
 
     def fit(self, points: Points, y: Array) -> None:
-        """Fit every model, and weigh them."""
+        """Learn from the runs. The models are chosen anew only as those grow."""
         # Without inputs, y is no limit state, and y = 0 has no meaning.
         rough, self.censoring = points.inputs is not None and np.ptp(y) > 0, Censoring()
         if rough and self._declared is not None:
@@ -135,8 +138,49 @@ class ModelAverage:
         low, high = self.censoring.bounds(y)
         stand_in, y = y == self.censoring.stand_in, y - self.censoring.shift
         self._bounded = bool(np.any(low < high))
-        small = points.X.shape[1] <= PIECES.max_inputs and len(y) <= PIECES.max_runs
+        kind = self.censoring.in_words(), self.censoring.shift
+        settled = kind == self._kind and not (
+            self._surprised or self._missed or self._corrections
+        )
+        due = not self._n_chosen < len(y) < TUNING.choice_growth * self._n_chosen
+        if due or not settled or not self._extend(points, y, low, high, stand_in):
+            self._choose(points, y, low, high, stand_in)
+            self._kind, self._n_chosen = kind, len(y)
+        self._seen = seen_range(y)
+        self.scale = typical_size(y) if y.any() else 1.0
+        columns = np.ones(points.in_space(self.space).shape[1])
+        n_inputs = int(np.sum(columns * points.relevance(self.space)))
+        self._dof = student_dof(len(y), n_inputs)
 
+    def _extend(
+        self, points: Points, y: Array, low: Array, high: Array, stand_in: Array
+    ) -> bool:
+        """Condition the members on the runs as they are; tell whether all could be."""
+        members, pieces = list[Member](), list(self._pieces)
+        for member in self.members:
+            if isinstance(member, SmoothMember):
+                smooth = member.model.on_runs(points.in_space(member.space), y)
+                if smooth is None:
+                    return False
+                members.append(replace(member, model=smooth))
+                continue
+            if len(y) > PIECES.max_runs:
+                return False
+            runs, rng = self._runs(points, low, high, stand_in)
+            found = PieceSearch(runs, pieces, None, rng).extended(member.model)
+            if found is None:
+                return False
+            pieces[pieces.index(member.model)] = found
+            members.append(self._of_pieces(member.weight, found))
+        self.members, self._pieces, self._fitted = members, pieces, None
+        return True
+
+    def _choose(
+        self, points: Points, y: Array, low: Array, high: Array, stand_in: Array
+    ) -> None:
+        """Tune every model, and weigh them."""
+        small = points.X.shape[1] <= PIECES.max_inputs and len(y) <= PIECES.max_runs
+        rough = points.inputs is not None and np.ptp(y) > 0
         smooth: list[tuple[float, Any]] = []
         if self._bounded:
             self._lead, scored = 0.0, self._piecewise(points, low, high, stand_in, None)
@@ -155,12 +199,6 @@ class ModelAverage:
         self.space, self._fitted = self.members[0].space, None
         if smooth and np.ptp(y):
             self._fitted = y, max(smooth, key=lambda pair: pair[0])[1][0], scored
-
-        self._seen = seen_range(y)
-        self.scale = typical_size(y) if y.any() else 1.0
-        columns = np.ones(points.in_space(self.space).shape[1])
-        n_inputs = int(np.sum(columns * points.relevance(self.space)))
-        self._dof = student_dof(len(y), n_inputs)
 
     def join(self, runs: Points, prior: ModeOfPrior, unseen: Unseen) -> None:
         """Let models that start from a prior mean compete with the others."""
@@ -200,19 +238,31 @@ class ModelAverage:
         early = n < 2 * points.inputs.dimension + 6 and not self._surprised
         if behind and rival is not None and (early or not afresh):
             return []
-        self._features = self._features or Features.candidates(
-            points.inputs, self._spaces, self._fixed_prior
-        )
-        runs = Runs(
-            self._features, [f(points) for f in self._features], low, high, stand_in
-        )
-        rng = np.random.default_rng([self._seed, n])
+        runs, rng = self._runs(points, low, high, stand_in)
         kept = [model for model in self._pieces if len(model.structure.owners) <= n]
         if n > PIECES.max_runs:
             runs, kept = runs.nearest_to_zero(PIECES.max_runs, rng), []
         self._pieces = PieceSearch(runs, kept, rival, rng).run(afresh, self._surprised)
         self._n_searched = n if afresh else self._n_searched
         return [(model.log_evidence, model) for model in self._pieces]
+
+    def _runs(
+        self, points: Points, low: Array, high: Array, stand_in: Array
+    ) -> tuple[Runs, np.random.Generator]:
+        """Return what a search for pieces needs."""
+        assert points.inputs is not None
+        self._features = self._features or Features.candidates(
+            points.inputs, self._spaces, self._fixed_prior
+        )
+        Z = [features(points) for features in self._features]
+        rng = np.random.default_rng([self._seed, len(low)])
+        return Runs(self._features, Z, low, high, stand_in), rng
+
+    def _of_pieces(self, weight: float, model: PiecewiseModel) -> PiecewiseMember:
+        rng = np.random.default_rng([self._seed, len(model.structure.owners)])
+        widening = PIECES.widening_between_bounds * self._calibration(True)
+        draws = model.draws(widening, rng)
+        return PiecewiseMember(weight, model.features.space, model, draws)
 
     def _weigh(self, scored: list[tuple[float, Any]]) -> None:
         scored = sorted(scored, key=lambda pair: -pair[0])
@@ -224,30 +274,25 @@ class ModelAverage:
                 self.prior_weight += float(weight)
                 continue
             if isinstance(model, PiecewiseModel):
-                rng = np.random.default_rng([self._seed, len(model.structure.owners)])
-                draws = model.draws(
-                    PIECES.widening_between_bounds * self._calibration(True), rng
-                )
-                self.members.append(
-                    PiecewiseMember(weight, model.features.space, model, draws)
-                )
+                self.members.append(self._of_pieces(weight, model))
                 continue
             variant, kernel = model
             model = variant.output.alternative(kernel, variant.scaled)
-            residual, std = model.process.leave_one_out()
-            widening = max(1.0, float(np.sqrt(np.mean((residual / std) ** 2))))
-            widening *= 1 + 2 * variant.n_angles / variant.n_runs
+            widening = 1 + 2 * variant.n_angles / variant.n_runs
             self.members.append(
                 SmoothMember(weight, variant.spec.space, model, widening)
             )
+        if not self._has_forecast and isinstance(best := self.members[0], SmoothMember):
+            # Until there are forecasts, runs that are left out in turn stand for them.
+            residual, std = best.model.process.leave_one_out()
+            self._forecast_z2 = max(float(np.mean((residual / std) ** 2)), 1.0)
         least = min(TUNING.min_weight_in_mean, self.members[0].weight)
         leading = np.array([m.weight * (m.weight >= least) for m in self.members])
         self._mean_weights = leading / leading.sum()
         self.noise = float(np.sqrt(sum(m.weight * m.noise**2 for m in self.members)))
 
     def _calibration(self, calibrated: bool) -> float:
-        worst = max(1.0, self._forecast_z2, self._lasting_z2)
-        return forecast_widening(worst) if calibrated else 1.0
+        return forecast_widening(self._forecast_z2) if calibrated else 1.0
 
     def mean(self, points: Points) -> Array:
         """Return the prediction."""

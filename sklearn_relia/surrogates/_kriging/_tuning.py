@@ -15,12 +15,10 @@ class Tuning(NamedTuple):
     min_weight: float = 0.02
     # Models below this weight widen the std, but are not worth their time in the mean.
     min_weight_in_mean: float = 0.12
-    # The running mean of the latest runs' squared forecast errors, in stds.
-    forecast_memory: float = 0.75
+    # The size of the errors is learned from the forecasts of this share of the runs,
+    # the latest. None counts for more than this many stds.
+    recent_share: float = 1 / 3
     max_forecast_z: float = 6.0
-    # A second, slower one: the errors at a kink are rare, and do not go away.
-    lasting_memory: float = 0.95
-    max_lasting_z: float = 4.0
     # A stationary model cannot know how g goes on beyond the values that were seen, so
     # a prediction outside them errs by this share of its excess.
     extrapolation_error: float = 0.3
@@ -30,11 +28,11 @@ class Tuning(NamedTuple):
     prune_log_evidence: float = 12.0
     # A search of hyperparameters ends within this much log evidence of its mode.
     search_tol: float = 0.05
-    # Factors of growth in the runs, after which a warm start tunes again, fits a
-    # pruned variant again, and searches afresh.
-    retune_growth: float = 1.03
-    refit_growth: float = 1.2
-    search_growth: float = 1.3
+    # Factors of growth in the runs, after which the models are tuned and weighed again, a
+    # pruned variant is fitted again, and the search starts afresh.
+    choice_growth: float = 1.12
+    refit_growth: float = 1.3
+    search_growth: float = 1.5
     # Set by hand: a forecast that errs by this many stds has the models chosen anew,
     # and the fewest degrees of freedom of an error.
     missed_z: float = 5.0
@@ -132,8 +130,6 @@ class OutputTuning(NamedTuple):
 
     kernels: tuple[str, ...] = "matern52", "matern32"
     most_members: int = 3
-    # Each run forecasts many outputs, so their errors are remembered longer than g's.
-    memory: float = 0.9
     # The stds of the logarithm of an argument's relevance: to the linear part, and to
     # the rest given that.
     linear_scatter: float = 1.5
@@ -180,7 +176,6 @@ class PieceTuning(NamedTuple):
     noise_penalty: float = 0.3
     piece_penalty: float = 2.0
     # Hyperparameters at their mode understate the error.
-    widening: float = 1.15
     widening_between_bounds: float = 1.4
     max_sweeps: int = 20
     max_pieces: int = 8

@@ -10,7 +10,13 @@ from ..._std import predict_with_cov
 from ..._typing import Array, override
 from ...inputs import InputModel, Points
 from .._ensembles import CommitteeRegressor
-from .._kriging import draw_errors, forecast_widening, forecast_z, running_square
+from .._kriging import (
+    draw_errors,
+    forecast_widening,
+    forecast_z,
+    running_square,
+    student_dof,
+)
 from .._posterior import Observations
 from .._surrogate import Surrogate
 from .._tuning import WRAPPING
@@ -85,8 +91,8 @@ class EstimatorPosterior(Surrogate):
         spread = (
             np.hypot(std, self.noise_std_) + 1e-9 * np.abs(self._runs.y).max() + 1e-300
         )
-        z = forecast_z(Y - mean, spread)
-        self._forecast_z2 = running_square(self._forecast_z2, z)
+        z, dof = forecast_z(Y - mean, spread), student_dof(*self._runs.X.shape)
+        self._forecast_z2 = running_square(self._forecast_z2, z, dof)
 
     def _own_mean_and_std(self, points: Points) -> tuple[Array, Array]:
         both = self._spread.mean_and_std(points)

@@ -6,6 +6,7 @@ from ._population import PopulationMonteCarlo
 from ._proposal import (
     ProposalLearner,
     design_points,
+    effective_size,
     no_design_point,
     shares_by_distance,
     undetermined,

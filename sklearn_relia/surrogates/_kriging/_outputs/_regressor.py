@@ -119,7 +119,7 @@ class MultiOutputKrigingRegressor(Surrogate):
         least = 1e-9 * np.abs(self._Y).mean(axis=0) + 1e-300
         Z = forecast_z(Y - mean, std + least)
         self._forecast_z2 = running_square(
-            self._forecast_z2, np.sqrt(Z**2 @ weights), OUTPUTS.memory
+            self._forecast_z2, np.sqrt(Z**2 @ weights), self._dof
         )
 
     @property

@@ -69,6 +69,14 @@ class PieceSearch:
                     moved if moved and moved.log_evidence > model.log_evidence else None
                 )
 
+    def extended(self, model: PiecewiseModel) -> PiecewiseModel | None:
+        """Return a model whose likeliest pieces have the new runs, if its warp can."""
+        old = model.structure
+        if not _is_feasible(self.runs, old.bend):
+            return None
+        scores = model.owner_scores(self.runs)[0][len(old.owners) :]
+        return self._fit(old.owned_by(np.r_[old.owners, scores.argmax(axis=1)]))
+
     def _extend(self, model: PiecewiseModel) -> None:
         """Give the new runs to their likeliest pieces, or to a piece of their own."""
         old, runs = model.structure, self.runs

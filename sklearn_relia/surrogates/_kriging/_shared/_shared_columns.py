@@ -81,7 +81,7 @@ class SharedColumns:
         spread = np.hypot(std, self.noise[:, None]) + self._resolution[:, None]
         Z = forecast_z(Y.T - mean, spread)
         self._missed |= bool((Z[self._near] > TUNING.missed_z).any())
-        self._forecast_z2 = running_square(self._forecast_z2, Z.T)
+        self._forecast_z2 = running_square(self._forecast_z2, Z.T, self._dof)
 
     def fit(self, runs: Points, Y: Array, found: Survey, skipped: Array) -> None:
         """Fit all columns but the `skipped` ones, which have other models."""

@@ -105,14 +105,11 @@ class KrigingOutput:
         noise = None if settings.noise is None else settings.noise / self.scale
         earlier = previous.optima if previous else {}
         self.searched_at: int = n
-        self.tuned_at: int = n
         if (
             previous
             and previous.searched_at <= n < TUNING.search_growth * previous.searched_at
         ):
             self.searched_at = previous.searched_at
-            if previous.tuned_at < n < TUNING.retune_growth * previous.tuned_at:
-                self.tuned_at = previous.tuned_at
 
         self.optima: dict[str, Optimum] = {}
         self._fits: dict[str, tuple[Hyperparameters, float]] = {}
@@ -151,8 +148,8 @@ class KrigingOutput:
             starts.append(last)
             if self.searched_at < len(self.y):
                 lead = max(o.log_evidence for o in earlier.values()) - last.log_evidence
-                keep = lead > TUNING.prune_log_evidence or self.tuned_at < len(self.y)
-                return likelihood.maximise(starts, 0 if keep else 8, tol)
+                keep = lead > TUNING.prune_log_evidence
+                return likelihood.maximise(starts, 0 if keep else 12, tol)
         if self.optima:
             # Kernels agree roughly on their hyperparameters, which saves the restarts.
             starts.append(max(self.optima.values(), key=lambda o: o.log_evidence))
@@ -193,6 +190,14 @@ class Alternative:
     scale: float
     warp: Warp | None
     position: float  # The parameter s of the warp.
+
+    def on_runs(self, X: Array, y: Array) -> "Alternative | None":
+        """Return the same model on other runs; None if its warp cannot map them."""
+        t = (y - self.offset) / self.scale
+        if self.warp and (t := self.warp.mapped(t, self.position)) is None:
+            return None
+        Z, t, weights = _merge_duplicates(self.scaled(X), t, np.ones(len(t)), False)
+        return replace(self, process=GaussianProcess(Z, t, self.process.prior, weights))
 
     def restore(self, t: Array) -> Array:
         """Map values of the process to the units of y."""

@@ -4,6 +4,7 @@ Warped Gaussian processes are from Snelson, Rasmussen and Ghahramani (2004). Eac
 here has slope 1 at y = 0, so that models under different maps compare there.
 """
 
+import copy
 from abc import ABC, abstractmethod
 
 import numpy as np
@@ -30,6 +31,14 @@ class Warp(ABC):
     @abstractmethod
     def inverse(self, t: Array, s: float) -> Array:
         """Map back to the units of y."""
+
+    def mapped(self, y: Array, s: float) -> Array | None:
+        """Return other values under the same map; None if they lie beyond its range."""
+        other = copy.copy(self)
+        other.y = y
+        with np.errstate(invalid="ignore", divide="ignore"):
+            t = other.forward(s)[0]
+        return t if np.all(np.isfinite(t) & ((t > 0) == (y > 0))) else None
 
     def penalty(self, s: float) -> float:
         """Return the negative log prior of the parameter."""
