@@ -37,7 +37,8 @@ class Pool(NamedTuple):
 
     That gave `pf` with the standard error `std`, on `n_runs` runs. The doubt then
     rested on `size` points. The surrogate's last `error` is relative. The last search
-    was on `n_searched` runs; 0 asks for one.
+    was on `n_searched` runs; 0 asks for one. Since then, the runs were found to span g
+    if it `is_spanned`.
     """
 
     U: Array
@@ -49,6 +50,7 @@ class Pool(NamedTuple):
     error: float
     n_runs: int
     n_searched: int
+    is_spanned: bool = False
 
 
 class WarmStart(NamedTuple):
@@ -75,18 +77,18 @@ def sample_posterior(
     """Return Pf as finely as the surrogate deserves, from a warm start if it can."""
     n_runs, (last, like) = len(posterior.runs), start
     seeds, cov, n_searched = list(like), precision.roughest_cov, n_runs * bool(like)
-    pf = None
+    pf, final = None, not (last and last.n_searched)
     if last and last.U.shape[1] == posterior.inputs.dimension:
         band = Band.at(posterior, last.U, last.weights)
         moved = _moved(last, band, posterior)
         pf, rare = moved.pf, _rare(moved)
-        cov = precision.useful_cov(last.error * rare, rare)
+        cov = precision.useful_cov(last.error * rare, rare, final)
         n_searched = last.n_searched * (n_runs < _SEARCH * last.n_searched)
         fresh = n_searched and n_runs < _RENEWAL * last.n_runs + 1
         std = half_width(moved) / 1.96 / _ROUGHER
         if fresh and std < cov * rare and band.size >= min(last.size / 2, _ENOUGH):
             error = surrogate_error(posterior, band, pf, rng)
-            if std < (cov := precision.useful_cov(error.size, rare)) * rare:
+            if std < (cov := precision.useful_cov(error.size, rare, final)) * rare:
                 return Sampled(moved, error, last._replace(error=error.size / rare))
         seeds += band.seeds(pf > 0.5, rng)
 
@@ -105,7 +107,7 @@ def sample_posterior(
 
     band = _new_band(posterior, proposal, sampled)
     error = surrogate_error(posterior, band, sampled.pf, rng)
-    if (finer := precision.useful_cov(error.size, _rare(sampled))) < cov / 1.2:
+    if (finer := precision.useful_cov(error.size, _rare(sampled), final)) < cov / 1.2:
         again = Proposal(rare_seeds(sampled, rng), rng).estimate(
             posterior, finer, flipped
         )
@@ -113,7 +115,8 @@ def sample_posterior(
     band, std = band.thinned(_N_KEPT, flipped, rng), half_width(sampled) / 1.96
     relative = error.size / (_rare(sampled) + 1e-200)
     values = band.g <= 0, sampled.pf, std, band.size, relative, n_runs, n_searched
-    return Sampled(sampled, error, Pool(band.U, band.weights, *values))
+    spanned = bool(last and last.is_spanned and n_searched < n_runs)
+    return Sampled(sampled, error, Pool(band.U, band.weights, *values, spanned))
 
 
 def rare_seeds(estimate: Estimate, rng: np.random.Generator) -> list[Seeds]:

@@ -9,6 +9,8 @@ _ROUGH_COV = 0.04
 CLOSE = 0.05
 # A sampling error this many times below the surrogate's hardly widens the interval.
 _SMALLER = 6
+# What that leaves of the goal holds this many, so that a worn sample still fits.
+_COVS_IN_ROOM = 3.7
 
 
 class Precision(NamedTuple):
@@ -31,12 +33,17 @@ class Precision(NamedTuple):
             self.finest_cov, relative_tol(self.beta_tol, rare) / INTERVAL.covs_in_tol
         )
 
-    def useful_cov(self, error: float, rare: float) -> float:
-        """Return the coefficient of variation that suits a surrogate's error in Pf."""
+    def useful_cov(self, error: float, rare: float, final: bool = True) -> float:
+        """Return the coefficient of variation that suits a surrogate's error in Pf.
+
+        Unless the result is `final`, it need only leave the interval within its goal.
+        """
         if not rare:
             return self.roughest_cov
         finest = self.finest(rare) * self.coarser
-        return min(max(error / rare / _SMALLER, finest), self.roughest_cov)
+        goal, error = INTERVAL.covs_in_tol * self.finest(rare), error / rare
+        room = 0.0 if final else (goal**2 - min(error, goal) ** 2) ** 0.5 / _COVS_IN_ROOM
+        return min(max(error / _SMALLER, finest, room), self.roughest_cov)
 
 
 def precision_for(goal: Goal) -> Precision:

@@ -40,7 +40,12 @@ def limit_to_runs(
     """Widen the interval to what the runs prove; `searched` if we chose some."""
     pf = result.reference.pf
     narrow = 0 < pf < 1 and half_width(result.reference) <= WIDE * min(pf, 1 - pf)
-    if missed := _find_unspanned(limit_state, result.reference, narrow):
+    missed = ""
+    # More runs span no less, so only a new search for failure can change the finding.
+    if (pool := result.pool) and not pool.is_spanned:
+        missed = _find_unspanned(limit_state, result.reference, narrow)
+        result = replace(result, pool=pool._replace(is_spanned=not missed))
+    if missed:
         advice = "Add runs that vary all inputs at once, and widely."
         result = with_unspanned(result, f"{missed} So they cannot determine g.", advice)
     if not searched and pf in (0, 1):

@@ -41,7 +41,7 @@ class SurrogateError:
 def surrogate_error(
     posterior: SurrogateLimitState, band: Band, pf: float, rng: np.random.Generator
 ) -> SurrogateError:
-    """Draw g at some points of a band, and count how each draw moves the mean's `pf`."""
+    """Draw g at some points of a band, and count how that moves the mean's `pf`."""
     near, system = band.picked(band.stake, _N_CANDIDATES, rng), posterior.system
     # The draws of very many modes come in batches, and the candidates keep the last.
     failed = np.empty((0, len(near.U)), dtype=bool)

@@ -11,7 +11,7 @@ class IntervalTuning(NamedTuple):
 
     # A solver's tol holds this many of the finest coefficients of variation.
     covs_in_tol: int = 7
-    # The std of an error that all points share, in stds of g, times the root of the runs.
+    # The std of an error that all points share, in stds of g over sqrt(runs).
     common_error: float = 1.0
 
 
@@ -68,9 +68,11 @@ class VerificationTuning(NamedTuple):
     in_doubt: float = 1.0
     allowed_for: float = 1.75
     band_score: float = 3.0
-    # Probabilities in units of the rare side's: the least and the most of the band, and
+    # The share of the posterior's Pf that the rare side and the band hold.
+    held: float = 0.95
+    # Probabilities in units of the rare side's: the least of the band, and
     # the radial tails between which a missed region that matters is likeliest hit.
-    band_mass: tuple[float, float] = 4.0, 12.0
+    least_band: float = 4.0
     near: float = 30.0
     far: float = 1e-3
     # Cells of the band grow with their depth in it plus this, or the depth in doubt.

@@ -10,8 +10,8 @@ def conditions_of(n_runs: int, n_crashed: int, crashes_count: bool) -> list[Find
     found = [Finding("no_hidden_failure", text, n=n_runs + n_crashed)]
     if crashes_count and not n_crashed:
         text = (
-            "the model never crashes, since a crash counts as failure; {n} runs without "
-            "one only show that under {rate:.0%} of all runs crash at random"
+            "the model never crashes, since a crash counts as failure; {n} runs "
+            "without one only show that under {rate:.0%} of all runs crash at random"
         )
         rate = max(binomial_interval(0, n_runs)[1], 0.01)
         found.append(Finding("no_crashes", text, n=n_runs, rate=rate))

@@ -86,6 +86,7 @@ def study_state(
         claim=claims[0] or "",
         n_spent=log.n_spent,
         max_calls=options.max_calls,
+        crashes_count=options.on_error == "failure",
         scenarios=tuple(
             _scenario_state(each, target, summary, limit_state.reference, pending, rng)
             for each, target in summary.assessment.tested

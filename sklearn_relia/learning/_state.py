@@ -113,6 +113,8 @@ class StudyState(ScenarioState):
         has its own. Runs may not yet have tested it.
     n_spent, max_calls : int
         The calls of the whole study so far, and their cap.
+    crashes_count : bool
+        Whether a crash counts as failure.
     scenarios : tuple
         With parameters or evidence, the study as the probabilities see it in which
         runs are to test the result. Each has its own `inputs`, `U`, `g`, `pending`,
@@ -131,4 +133,5 @@ class StudyState(ScenarioState):
     claim: str = ""
     n_spent: int = 0
     max_calls: int = sys.maxsize
+    crashes_count: bool = False
     scenarios: tuple[ScenarioState, ...] = ()

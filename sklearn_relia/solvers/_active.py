@@ -130,7 +130,8 @@ class ActiveReliability(StepwiseSolver):
         With an `estimator` or a `method`, "reference" has those of the reference.
     findings_ : dict
         Lists of `Finding`: the "verdict", the reason to "stop", why the answer is
-        "unconverged", and each "warning". Each has a `kind` for code to branch on.
+        "unconverged", each "warning", and each "condition" that no run can check. Each
+        has a `kind` for code to branch on.
     verification_ : Estimate
         The result of the last `verify`, if there was one since `fit`.
     estimator_, space_, inputs_, X_, y_, output_names_

@@ -304,7 +304,7 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
 
     @property
     def findings_(self) -> dict[str, list[Finding]]:
-        """Findings by role: "verdict", "stop", "unconverged", "warning", "condition"."""
+        """By role: "verdict", "stop", "unconverged", "warning", "condition"."""
         return self._summary.findings
 
     @property

@@ -148,7 +148,10 @@ def draw_plan(pool: Pool, n_calls: int, rng: np.random.Generator) -> Plan:
     cells = []
     if n_rare:
         cells += _cut(inside, weights, np.linspace(0, p_inside, n_inside + 1)[1:-1])
-    offset = max(VERIFICATION.band_offset * p, in_doubt)
+    # Cells are about equal down to where half of the band's expected failures lie.
+    expected = np.cumsum(weights[band] * ndtr(-pool.scores[band]))
+    half = weights[band] @ (expected < expected[-1:].sum() / 2)
+    offset = max(VERIFICATION.band_offset * p, in_doubt, float(half))
     if n_band:
         edges = np.geomspace(offset, offset + weights[band].sum(), n_band + 1)
         cells += _cut(band, weights, edges[1:-1] - offset)
@@ -171,14 +174,16 @@ def draw_plan(pool: Pool, n_calls: int, rng: np.random.Generator) -> Plan:
 def _extents(scores: Array, weights: Array) -> tuple[float, float, float]:
     """Return the probabilities of the rare side, of doubt outside it, and of the band.
 
-    The first is the posterior's mean, but for points that are not in doubt: they are
-    so many that the form of its tail would decide.
+    The first is the posterior's mean. The band holds nearly all that it expects.
     """
-    near, outside = scores < VERIFICATION.in_doubt, scores > 0
-    p = float(weights[near] @ ndtr(-scores[near]))
-    band = weights[outside & (scores < VERIFICATION.band_score)].sum()
-    least, most = (p * mass for mass in VERIFICATION.band_mass)
-    return p, float(weights[near & outside].sum()), float(np.clip(band, least, most))
+    order = np.argsort(scores, kind="stable")
+    scores, weights = scores[order], weights[order]
+    expected, outside = np.cumsum(weights * ndtr(-scores)), scores > 0
+    p = float(expected[-1])
+    held = outside & (expected <= VERIFICATION.held * p)
+    in_doubt = weights[outside & (scores < VERIFICATION.in_doubt)].sum()
+    band = max(weights[held].sum(), VERIFICATION.least_band * p)
+    return p, float(in_doubt), float(band)
 
 
 def _tails(p: float, total: float, n_cells: int) -> Array:

@@ -185,7 +185,7 @@ def _testing_run(
 
 
 def _least_gain(state: StudyState, view: ScenarioState) -> float:
-    wary = state.findings or claims_target(view)
+    wary = state.findings or state.crashes_count or claims_target(view)
     return TESTING.least_gain_if_rough if wary else TESTING.least_gain
 
 

@@ -12,7 +12,7 @@ class Tuning(NamedTuple):
 
     # Evidence is taken at the best hyperparameters, which overstates any lead.
     evidence_power: float = 0.5
-    min_weight: float = 0.02
+    min_weight: float = 0.04
     # Models below this weight widen the std, but are not worth their time in the mean.
     min_weight_in_mean: float = 0.12
     # The size of the errors is learned from the forecasts of this share of the runs,
@@ -28,8 +28,8 @@ class Tuning(NamedTuple):
     prune_log_evidence: float = 12.0
     # A search of hyperparameters ends within this much log evidence of its mode.
     search_tol: float = 0.05
-    # Factors of growth in the runs, after which the models are tuned and weighed again, a
-    # pruned variant is fitted again, and the search starts afresh.
+    # Factors of growth in the runs, after which the models are tuned and weighed again,
+    # a pruned variant is fitted again, and the search starts afresh.
     choice_growth: float = 1.12
     refit_growth: float = 1.3
     search_growth: float = 1.5

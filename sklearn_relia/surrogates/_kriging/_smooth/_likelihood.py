@@ -44,7 +44,8 @@ class Likelihood:
     theta holds the logarithms of whichever are free among the length scales, the
     variances of the linear and quadratic terms, and the nugget. The process variance
     is profiled out, unless a known noise ties it to the nugget. With a `warp` of y, its
-    parameter comes just before the nugget.
+    parameter comes just before the nugget. If the trend is `graded`, an input with a
+    small main effect has small terms in it, and above all a small square.
     """
 
     def __init__(
@@ -57,6 +58,7 @@ class Likelihood:
         noise: float | None,
         warp: Warp | None = None,
         weights: Array | float = 1.0,
+        graded: bool = False,
     ) -> None:
         self.warp, self.weights = warp, weights
         self.Z, self.y, self.kernel = Z, y, kernel
@@ -67,7 +69,10 @@ class Likelihood:
         self.n_lengths = self.d if lengths is None else 0
         self.n_trend = 2 if trend == "auto" else 0
         self.dof = max(len(y) - (1 if trend == "auto" else self.H.shape[1]), 1)
-        self.centre = HYPERPRIOR.log_lengths(_log_effects(Z, y))
+        effects = _log_effects(Z, y)
+        self.centre = HYPERPRIOR.log_lengths(effects)
+        shares = np.exp(np.outer([2, 4], effects * graded))
+        self._shares = shares / shares.sum(axis=1, keepdims=True)
         self.bounds = [HYPERPRIOR.length_bounds] * self.n_lengths
         self.bounds += [HYPERPRIOR.trend_bounds] * self.n_trend
         self._at_warp = len(self.bounds)
@@ -97,7 +102,7 @@ class Likelihood:
         ridge = np.full(self.H.shape[1], FLAT)
         if self.n_trend:
             trend = values[self.n_lengths : self.n_lengths + 2]
-            ridge[1:] = np.repeat(self.d / trend, self.d)
+            ridge[1:] = 1 / (trend[:, None] * self._shares).ravel()
         nugget = 0.0 if self.noise == 0 else float(values[-1])
         return Hyperparameters(
             kernel=self.kernel,

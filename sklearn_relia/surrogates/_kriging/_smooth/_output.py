@@ -55,6 +55,7 @@ class Settings:
     warp: type[Warp] | None = None
     # The log evidence that a search may leave ungained.
     tol: float = 1e-3
+    graded: bool = False
 
 
 def _merge_duplicates(
@@ -123,6 +124,7 @@ class KrigingOutput:
                 noise,
                 warp,
                 self.weights[rows],
+                settings.graded,
             )
             optimum = self._search(likelihood, earlier, settings, rng)
             self.optima[kernel], theta = optimum, optimum.theta

@@ -39,7 +39,7 @@ class KrigingVariant:
         if guide is not None:
             self._rotate(guide, X[np.argsort(np.abs(y))[: min(2 * len(y) // 3, 150)]])
         settings = Settings(
-            KERNELS, "auto", None, None, 0, spec.warp, TUNING.search_tol
+            KERNELS, "auto", None, None, 0, spec.warp, TUNING.search_tol, graded=True
         )
         self.output: KrigingOutput = KrigingOutput(
             self.scaled(X), y, settings, rng, previous.output if previous else None
