@@ -148,10 +148,7 @@ def draw_plan(pool: Pool, n_calls: int, rng: np.random.Generator) -> Plan:
     cells = []
     if n_rare:
         cells += _cut(inside, weights, np.linspace(0, p_inside, n_inside + 1)[1:-1])
-    # Cells are about equal down to where half of the band's expected failures lie.
-    expected = np.cumsum(weights[band] * ndtr(-pool.scores[band]))
-    half = weights[band] @ (expected < expected[-1:].sum() / 2)
-    offset = max(VERIFICATION.band_offset * p, in_doubt, float(half))
+    offset = max(VERIFICATION.band_offset * p, in_doubt)
     if n_band:
         edges = np.geomspace(offset, offset + weights[band].sum(), n_band + 1)
         cells += _cut(band, weights, edges[1:-1] - offset)
