@@ -111,9 +111,7 @@ def assess(
     tested = step.tested or _tested(step, analysis, answer)
 
     chances = [result.evidence.pf for result in results.values() if result.evidence]
-    start: dict[str, Any] = {
-        "pf": {key: float(r.reference.pf) for key, r in results.items()}
-    }
+    start = {"pf": {key: float(r.reference.pf) for key, r in results.items()}}
     pools = {key: result.pool for key, result in results.items() if result.pool}
     start["pools"] = {
         k: pools[k] for k in pools if k in step.start["pools"] or not thorough

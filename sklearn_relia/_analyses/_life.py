@@ -105,7 +105,8 @@ class LifeAnalysis(Analysis):
         self, step: Step, guiding: list[int], rows: list[int], precision: Precision
     ) -> Iterator[tuple[int, ScenarioResult]]:
         """Yield the Pf at each of the rows; those between start from the one before."""
-        times, last = self._loadings, None
+        times = self._loadings
+        last: ScenarioResult | None = None
         anywhere = [list[Any]() for _ in times]
         if len(rows) > len(guiding):
             anywhere = seeds_at_any_time(

@@ -42,8 +42,9 @@ class Precision(NamedTuple):
             return self.roughest_cov
         finest = self.finest(rare) * self.coarser
         goal, error = INTERVAL.covs_in_tol * self.finest(rare), error / rare
-        room = 0.0 if final else (goal**2 - min(error, goal) ** 2) ** 0.5 / _COVS_IN_ROOM
-        return min(max(error / _SMALLER, finest, room), self.roughest_cov)
+        room = 0.0 if final else (goal**2 - min(error, goal) ** 2) ** 0.5
+        cov = max(error / _SMALLER, finest, room / _COVS_IN_ROOM)
+        return min(cov, self.roughest_cov)
 
 
 def precision_for(goal: Goal) -> Precision:

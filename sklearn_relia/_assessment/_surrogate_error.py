@@ -65,8 +65,8 @@ def surrogate_error(
     lower, higher = sorted([rare, drawn])
     least = lower * max(1 - down / drawn, 0.0) if drawn else 0.0
     estimate = (lower + higher) / 2 if rare else 0.0
-    errors = float(estimate - least), float(higher + up - estimate)
-    return SurrogateError(candidates, *errors[::side], float(side * (estimate - rare)))
+    below, above = [float(estimate - least), float(higher + up - estimate)][::side]
+    return SurrogateError(candidates, below, above, float(side * (estimate - rare)))
 
 
 def _moves(failed: Array, near: Band) -> Array:

@@ -139,8 +139,10 @@ class ModelAverage:
         stand_in, y = y == self.censoring.stand_in, y - self.censoring.shift
         self._bounded = bool(np.any(low < high))
         kind = self.censoring.in_words(), self.censoring.shift
+        # One run can change which piece owns the others, so pieces never settle.
+        pieces = self._pieces and self._lead > -TUNING.prune_log_evidence
         settled = kind == self._kind and not (
-            self._surprised or self._missed or self._corrections
+            self._surprised or self._missed or self._corrections or pieces
         )
         due = not self._n_chosen < len(y) < TUNING.choice_growth * self._n_chosen
         if due or not settled or not self._extend(points, y, low, high, stand_in):

@@ -196,9 +196,12 @@ class Alternative:
     def on_runs(self, X: Array, y: Array) -> "Alternative | None":
         """Return the same model on other runs; None if its warp cannot map them."""
         t = (y - self.offset) / self.scale
-        if self.warp and (t := self.warp.mapped(t, self.position)) is None:
+        mapped = self.warp.mapped(t, self.position) if self.warp else t
+        if mapped is None:
             return None
-        Z, t, weights = _merge_duplicates(self.scaled(X), t, np.ones(len(t)), False)
+        Z, t, weights = _merge_duplicates(
+            self.scaled(X), mapped, np.ones(len(t)), False
+        )
         return replace(self, process=GaussianProcess(Z, t, self.process.prior, weights))
 
     def restore(self, t: Array) -> Array:
