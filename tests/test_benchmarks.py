@@ -132,3 +132,26 @@ def test_the_solver_table_splits_misses_by_side(harness):
     line = dict(zip(solver.COLUMNS, cells, strict=True))
     keys = "raised", "covers", "too low", "too high"
     assert [line[key] for key in keys] == pytest.approx([1, 20, 40, 20])
+
+
+def test_every_step_is_scored(harness):
+    steps = importlib.import_module("_steps")
+    # Runs, Pf and the ends, as multiples of the truth.
+    study = [[10, 0.2, 0.1, 0.4], [11, 1, 0.5, 2], [12, 1, 0.9, 1.1], [13, 2, 1.1, 3.3]]
+    assert steps.scores(study) == pytest.approx((50, 25, 25, 3.5, 3))
+    assert steps.stays(study, 250) == 250
+    assert steps.stays(study[:3], 250) == 12
+
+
+def test_a_replay_calls_no_g_and_a_rule_that_is_left_out_narrows_it(harness, tmp_path):
+    solver, ablation = map(importlib.import_module, ("solver", "ablation"))
+    task = "roof_truss", "ActiveReliability", 0, None, {}, False
+    live = solver.measure(*task, record=tmp_path, replay=None)
+    again = solver.measure(*task, record=None, replay=tmp_path)
+    assert [step[0] for step in again["steps"]] == [step[0] for step in live["steps"]]
+    assert again["pf"] == pytest.approx(live["pf"], rel=0.05)
+    whole, without = (
+        ablation.measure("roof_truss", variant, 0, tmp_path)["steps"][0]
+        for variant in ("every_rule", "no_students_t")
+    )
+    assert whole[2] <= without[2] < without[3] < whole[3]

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.stats import binom, gmean
 
 from sklearn_relia import ActiveReliability, SurrogateReliability
 from sklearn_relia.datasets import load_problem
@@ -13,9 +14,19 @@ from sklearn_relia.methods import ImportanceSampling, MonteCarlo
 HARD = runpy.run_path(Path(__file__).parents[2] / "examples/benchmarks/_hard.py")
 
 
-def solve(problem):
+PAPERS = (
+    "cantilever_beam column_buckling cubic_rare oscillator portal_frame rc_beam "
+    "roof_truss sine_multimodal three_span_beam"
+)
+AWKWARD = (
+    "separate_regions parallel_kink snap_through steep_and_narrow island resonance "
+    "pole very_rare rounded_output"
+)
+
+
+def solve(problem, seed):
     solver = ActiveReliability(
-        limit_state=problem.limit_state, inputs=problem.inputs, random_state=0
+        limit_state=problem.limit_state, inputs=problem.inputs, random_state=seed
     ).fit()
     assert solver.converged_
     assert solver.pf_ == pytest.approx(problem.pf, rel=0.1)
@@ -23,29 +34,17 @@ def solve(problem):
     return low <= problem.pf <= high, solver.n_calls_
 
 
-@pytest.mark.parametrize(
-    ("load", "names", "most_calls"),
-    [
-        (
-            load_problem,
-            "cantilever_beam column_buckling cubic_rare oscillator portal_frame "
-            "rc_beam roof_truss sine_multimodal three_span_beam",
-            25,
-        ),
-        (
-            lambda name: HARD["draw"](name, 0),
-            "separate_regions parallel_kink snap_through steep_and_narrow island "
-            "resonance pole very_rare rounded_output",
-            35,
-        ),
-    ],
-    ids=["papers", "hard"],
-)
-def test_coverage_and_calls(load, names, most_calls):
-    covers, calls = zip(*(solve(load(name)) for name in names.split()), strict=True)
-    # With true coverage of 95 %, more than two misses in nine have a chance of 1 %.
-    assert sum(covers) >= 7
-    assert np.exp(np.log(calls).mean()) <= most_calls
+def test_coverage_and_calls():
+    papers = [solve(load_problem(n), seed) for n in PAPERS.split() for seed in range(7)]
+    hard = [solve(HARD["draw"](n, k), k) for n in AWKWARD.split() for k in range(3)]
+    covers, calls = np.transpose(papers + hard)
+    least = 79
+    # A true coverage of 80 % would fail here, and one of 94 % would pass.
+    assert binom.sf(least - 1, len(covers), 0.8) < 0.05
+    assert binom.sf(least - 1, len(covers), 0.94) > 0.99
+    assert covers.sum() >= least
+    assert gmean(calls[: len(papers)]) <= 25
+    assert gmean(calls[len(papers) :]) <= 35
 
 
 @pytest.mark.parametrize("name", HARD["FAMILIES"])

@@ -111,3 +111,25 @@ def test_a_model_from_data_is_taken_as_true_and_says_so():
     solver = study(inputs=inputs).fit()
     assert solver.converged_
     assert "With the error of that fit it is" in solver.estimate_.warnings[0]
+
+
+def crashing(r, s):
+    return np.where(r < s - 0.5, np.nan, r - s)
+
+
+@pytest.mark.parametrize(
+    ("params", "kinds"),
+    [
+        ({}, []),
+        ({"on_error": "failure"}, ["no_crashes"]),
+        ({"on_error": "failure", "limit_state": crashing}, ["no_other_crashes"]),
+    ],
+)
+def test_the_headline_states_what_no_run_can_show(params, kinds):
+    solver = study(**params).fit()
+    conditions = solver.findings_["condition"]
+    assert [found.kind for found in conditions] == ["no_hidden_failure", *kinds]
+    for report in solver.report(), solver.report(brief=True):
+        headline = " ".join(report.split("\n\n")[0].split())
+        assert all(f"if {found}" in headline for found in conditions[:1])
+        assert all(found in headline for found in conditions)

@@ -16,10 +16,10 @@ def test_forecast_errors_are_standardised_and_clipped():
 
 def test_the_running_mean_forgets_geometrically():
     z, before = np.tile([0.0, 3.0], (4, 1)), np.ones(2)
-    after = calibration.running_square(before, z, memory=0.5)
+    after = calibration.running_square(before, z, dof=2)
     assert_allclose(after, [1 / 16, 9 - 8 / 16])
     assert_array_equal(before, 1)
-    assert calibration.running_square(1.0, z[:, 1], memory=0.5) == after[1]
+    assert calibration.running_square(1.0, z[:, 1], dof=2) == after[1]
     assert_allclose(calibration.forecast_widening(after), [1, 8.5**0.5])
 
 

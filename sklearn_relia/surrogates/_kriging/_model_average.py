@@ -280,7 +280,7 @@ class ModelAverage:
                 continue
             variant, kernel = model
             model = variant.output.alternative(kernel, variant.scaled)
-            widening = 1 + 2 * variant.n_angles / variant.n_runs
+            widening = 1 + TUNING.rotation_widening * variant.n_angles / variant.n_runs
             self.members.append(
                 SmoothMember(weight, variant.spec.space, model, widening)
             )

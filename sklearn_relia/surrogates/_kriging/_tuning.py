@@ -22,8 +22,10 @@ class Tuning(NamedTuple):
     # A stationary model cannot know how g goes on beyond the values that were seen, so
     # a prediction outside them errs by this share of its excess.
     extrapolation_error: float = 0.3
-    # Log evidence charged for each angle of a rotation fitted to the same runs.
+    # Log evidence charged for each angle of a rotation fitted to the same runs, and the
+    # share by which one angle a run widens the error.
     rotation_penalty: float = 3.0
+    rotation_widening: float = 2.0
     # A model that trails by this much log evidence is not tuned at every step.
     prune_log_evidence: float = 12.0
     # A search of hyperparameters ends within this much log evidence of its mode.
