@@ -20,6 +20,9 @@ _NEGLIGIBLE, _SMALLEST = 1e-3, 1e-13
 # The shares of a thinned band that go to the doubt, to the rarer outcome and to all
 # points alike. The doubt may grow, so it is that of stds that are this much larger.
 _SHARES, _GROWTH = (0.65, 0.25, 0.1), 1.5
+# Faint doubt in a wide region can outweigh all else. So these shares of the doubtful
+# points go to all doubt, to that of a usual draw, and to that of the rarer outcome.
+_DOUBTFUL_SHARES = 0.6, 0.25, 0.15
 _N_SEEDS = 400
 
 
@@ -109,7 +112,13 @@ class Band:
         parts = ([getattr(band, name) for band in (self, other)] for name in names)
         return type(self)(*map(np.concatenate, parts))
 
-    def picked(self, importance: Array, n: int, rng: np.random.Generator) -> Self:
+    def doubtful(self, n: int, flipped: bool, rng: np.random.Generator) -> Self:
+        """Return the `n` points that decide the error of Pf."""
+        near, rare = np.abs(self.score) < _IN_DOUBT, (self.g <= 0) != flipped
+        parts = self.stake, self.stake * near, self.stake * rare
+        return self._picked(_mixed(parts, _DOUBTFUL_SHARES), n, rng)
+
+    def _picked(self, importance: Array, n: int, rng: np.random.Generator) -> Self:
         """Return `n` points by their `importance`, spread evenly over the scores."""
         order = np.argsort(self.score, kind="stable")
         rows, chance = select(importance[order] + 1e-300, n, rng)
@@ -118,7 +127,7 @@ class Band:
     def thinned(self, n: int, flipped: bool, rng: np.random.Generator) -> Self:
         """Return the `n` points that later steps need most."""
         parts = self._stake(_GROWTH), self._rare(flipped), np.ones(len(self.g))
-        return self.picked(_mixed(parts, _SHARES), n, rng)
+        return self._picked(_mixed(parts, _SHARES), n, rng)
 
     def seeds(self, flipped: bool, rng: np.random.Generator) -> list[Seeds]:
         """Return points of the rarer outcome and doubtful points, if there are any."""

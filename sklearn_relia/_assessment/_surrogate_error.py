@@ -17,6 +17,8 @@ _N_CANDIDATES, N_DRAWS = 200, 600
 _LEAST_DRAWS = 400
 # A smaller share of a variance is lost in the noise of that variance.
 _LEAST_SHARED = 0.2
+# A usual draw is within this many widths of the central 95 % from their median.
+_USUAL, _FAR_SCORE = 2.0, 6.0
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ def surrogate_error(
     posterior: SurrogateLimitState, band: Band, pf: float, rng: np.random.Generator
 ) -> SurrogateError:
     """Draw g at some points of a band, and count how that moves the mean's `pf`."""
-    near, system = band.picked(band.stake, _N_CANDIDATES, rng), posterior.system
+    near, system = band.doubtful(_N_CANDIDATES, pf > 0.5, rng), posterior.system
     # The draws of very many modes come in batches, and the candidates keep the last.
     failed = np.empty((0, len(near.U)), dtype=bool)
     while len(failed) < _LEAST_DRAWS:
@@ -53,12 +55,16 @@ def surrogate_error(
 
     # From here on, all is of the rarer outcome.
     side, rare = (1, pf) if pf <= 0.5 else (-1, 1 - pf)
-    moves = side * _moves(failed, near)
+    outcomes, scores = failed == (side > 0), side * near.score
+    moves = outcomes @ near.weights - near.weights @ ((near.g <= 0) == (side > 0))
     low, middle, high = np.quantile(moves, [0.025, 0.5, 0.975])
+    # The few draws that change sides everywhere would decide every variance.
+    usual = np.abs(moves - middle) <= _USUAL * (high - low)
+    spread = np.diff([low, middle, high]) * _shared(outcomes[usual], near.weights)
     # n runs cannot tell the mean of the errors to better than 1 / sqrt(n) stds.
     bias = 1.96 * INTERVAL.common_error / np.sqrt(len(posterior.runs))
-    expected = ndtr(np.add.outer([-bias, 0, bias], -side * band.score)) @ band.weights
-    down, up = np.hypot([middle - low, high - middle], np.diff(expected))
+    common = [_gain(outcomes, near.weights, scores, b) for b in (-bias, bias)]
+    down, up = np.hypot(spread, common)
     # The mean is smoother than g, and the draws may be rougher. So the truth may be as
     # far below the lower of their Pf's, and above the higher, as the draws scatter.
     drawn = max(rare + middle, 0.0)
@@ -69,16 +75,21 @@ def surrogate_error(
     return SurrogateError(candidates, below, above, float(side * (estimate - rare)))
 
 
-def _moves(failed: Array, near: Band) -> Array:
-    """Return each draw's Pf less that of the mean, as it would be on countless points.
+def _shared(outcomes: Array, weights: Array) -> float:
+    """Return the share of the std of the draws' Pf that countless points would leave.
 
     Each point adds its own variance to that of the sum, which more points would not.
     """
-    moves = failed @ near.weights - near.weights @ (near.g <= 0)
-    chance, centre = failed.mean(axis=0), moves.mean()
-    own = near.weights**2 @ (chance * (1 - chance))
-    share = max(1 - own / (moves.var() + 1e-300), _LEAST_SHARED)
-    return np.asarray(centre + (moves - centre) * share**0.5)
+    chance = outcomes.mean(axis=0)
+    own, whole = weights**2 @ (chance * (1 - chance)), np.var(outcomes @ weights)
+    return float(max(1 - own / (whole + 1e-300), _LEAST_SHARED) ** 0.5)
+
+
+def _gain(outcomes: Array, weights: Array, scores: Array, bias: float) -> float:
+    """Return what the median draw's Pf gains if all scores are too high by `bias`."""
+    scores = np.clip(scores, -_FAR_SCORE, _FAR_SCORE)
+    growth = ndtr(bias - scores) / ndtr(-scores) - 1
+    return float(np.median(outcomes @ (weights * growth)))
 
 
 def priority_sample(
