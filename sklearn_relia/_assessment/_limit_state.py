@@ -15,7 +15,7 @@ from ..runs import System
 from ..surrogates import Observations, Surrogate, typical_size
 
 # The most draws times modes to hold at once, which is 120 MB at 150 points.
-_MODE_DRAWS, _FEWEST_DRAWS = 100_000, 50
+_MODE_DRAWS, _FEWEST_DRAWS = 75_000, 50
 
 
 @dataclass(frozen=True)

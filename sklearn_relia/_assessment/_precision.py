@@ -10,7 +10,7 @@ CLOSE = 0.05
 # A sampling error this many times below the surrogate's hardly widens the interval.
 _SMALLER = 6
 # What that leaves of the goal holds this many, so that a worn sample still fits.
-_COVS_IN_ROOM = 3.7
+_COVS_IN_ROOM = 5.0
 
 
 class Precision(NamedTuple):

@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from .._findings import Finding, relayed
-from .._judge import half_width
+from .._judge import INTERVAL, half_width
 from ..learning import Candidates
 from ..methods import Estimate, Method, binomial_interval
 from ._limit_state import Scenario, SurrogateLimitState
@@ -173,7 +173,10 @@ def failure_of(estimate: Estimate) -> str:
 def widened(sampled: Estimate, error: SurrogateError) -> Estimate:
     """Add the surrogate's error, as independent of the sampling's."""
     pf, (low, high) = sampled.pf, sampled.interval or (0.0, 1.0)
-    below, above = np.hypot([pf - low, high - pf], [error.below, error.above])
+    sampling = np.array([pf - low, high - pf])
+    if 0 < pf < 1:  # Else the interval is a bound, with no standard error.
+        sampling *= INTERVAL.sampling_errors / 1.96
+    below, above = np.hypot(sampling, [error.below, error.above])
     pf, low, high = np.clip(pf + error.shift + np.array([0, -below, above]), 0, 1)
     return replace(sampled, pf=float(pf), interval=(float(low), float(high)))
 

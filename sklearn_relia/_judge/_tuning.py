@@ -13,6 +13,9 @@ class IntervalTuning(NamedTuple):
     covs_in_tol: int = 7
     # The std of an error that all points share, in stds of g over sqrt(runs).
     common_error: float = 1.0
+    # The sampling error counts with this many standard errors. Samples cost no run, so
+    # they get 0.3 % of the interval's risk of 5 %.
+    sampling_errors: float = 3.0
 
 
 class TestingTuning(NamedTuple):
@@ -70,9 +73,9 @@ class VerificationTuning(NamedTuple):
     band_score: float = 3.0
     # The share of the posterior's Pf that the rare side and the band hold.
     held: float = 0.95
-    # Probabilities in units of the rare side's: the least of the band, and
-    # the radial tails between which a missed region that matters is likeliest hit.
-    least_band: float = 4.0
+    # Probabilities in units of the rare side's: the range of a band that ends at that
+    # score, and the radial tails between which a missed region is likeliest hit.
+    band_mass: tuple[float, float] = 4.0, 12.0
     near: float = 30.0
     far: float = 1e-3
     # Cells of the band grow with their depth in it plus this, or the depth in doubt.

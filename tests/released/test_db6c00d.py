@@ -4,7 +4,6 @@ import importlib
 import json
 import lzma
 import pickle
-import re
 import runpy
 import shutil
 from pathlib import Path
@@ -161,32 +160,27 @@ def test_pickled_questions_give_further_answers():
     assert load("passive")[0].sensitivity().pf == pytest.approx(PF, rel=0.1)
 
 
-# The results were stored with numpy's AVX2 routines. Others round differently, which
-# changes the pivots of the posterior's draws, and with them every later sample.
-SIMD = " ".join(np.show_config("dicts")["SIMD Extensions"].get("found", []))
-SAME_SAMPLES = re.search("AVX2|X86_V3", SIMD) and not re.search("AVX512|X86_V4", SIMD)
 # Three standard deviations between two estimates with a sampling error of tol / 7.
 APART = 3 * 2**0.5 * 0.05 / 7
 
 
 def assert_same_result(now, then):
-    """The last step is computed again."""
+    """The last step is computed again, with other samples."""
     assert set(then) - {"X_", "y_", "n_crashed"} <= set(now)
     assert now["n_runs"] == then["n_runs"] + now["n_calls"]
     # That release called untested claims converged, and tested a design's target less.
     untested = any("fully tested" in text for text in then["warnings"])
     # Whether a regressor counts as exact enough can turn on the samples.
-    if SAME_SAMPLES or "not exact enough" not in str(then["warnings"]):
+    if "not exact enough" not in str(then["warnings"]):
         assert now["converged"] == (then["converged"] and not untested)
-    assert now["n_calls"] <= (4 if "design" in then else 0)
+    # An interval that had only just met its goal may now just miss it.
+    assert now["n_calls"] <= (4 if "design" in then or np.ndim(then["beta"]) else 0)
     if {"cumulative_pf", "prior_pf"} & set(then):
-        # These are sampled in another way, so the same runs give other samples.
         low, high = np.transpose(then["beta_interval"])
-        ends = [now["beta"]] * 2 if SAME_SAMPLES else np.transpose(now["beta_interval"])
+        ends = np.transpose(now["beta_interval"])
         assert np.all((low < ends[1]) & (ends[0] < high))
-    elif SAME_SAMPLES or now["n_calls"]:
-        atol = 0.02 if now["n_calls"] else 1e-3
-        assert_allclose(now["beta"], then["beta"], atol=atol)
+    elif now["n_calls"]:
+        assert_allclose(now["beta"], then["beta"], atol=0.02)
     else:
         assert_allclose(now["pf"], then["pf"], rtol=APART)
 

@@ -171,7 +171,8 @@ def draw_plan(pool: Pool, n_calls: int, rng: np.random.Generator) -> Plan:
 def _extents(scores: Array, weights: Array) -> tuple[float, float, float]:
     """Return the probabilities of the rare side, of doubt outside it, and of the band.
 
-    The first is the posterior's mean. The band holds nearly all that it expects.
+    The first is the posterior's mean. The band holds nearly all that it expects, and
+    goes on far enough for the runs to show where the failures end.
     """
     order = np.argsort(scores, kind="stable")
     scores, weights = scores[order], weights[order]
@@ -179,7 +180,9 @@ def _extents(scores: Array, weights: Array) -> tuple[float, float, float]:
     p = float(expected[-1])
     held = outside & (expected <= VERIFICATION.held * p)
     in_doubt = weights[outside & (scores < VERIFICATION.in_doubt)].sum()
-    band = max(weights[held].sum(), VERIFICATION.least_band * p)
+    near = weights[outside & (scores < VERIFICATION.band_score)].sum()
+    least, most = (p * mass for mass in VERIFICATION.band_mass)
+    band = max(weights[held].sum(), np.clip(near, least, most))
     return p, float(in_doubt), float(band)
 
 
