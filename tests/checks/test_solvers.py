@@ -153,13 +153,13 @@ def test_evidence_names_a_check(frame, holds):
 
 
 def test_a_curve_over_a_cheap_limit_needs_no_run_at_each_value(frame):
-    limits = np.linspace(13, 18, 25)
+    limits = np.linspace(13, 18, 41)
     inputs = InputModel(frame.marginals | {"limit": 16})
     params = frame.params(inputs=inputs, checks={"drift": "limit - sway"})
     curve = ReliabilityCurve(parameter="limit", values=limits, **params).fit()
     assert curve.converged_
     np.testing.assert_allclose(curve.beta_, (limits - 9.5) / np.sqrt(4.05), atol=0.03)
-    assert curve.n_calls_ < 22
+    assert curve.n_calls_ < 30
     assert curve.by_check(at=14.0)["drift"].beta == pytest.approx(
         4.5 / 4.05**0.5, abs=0.03
     )

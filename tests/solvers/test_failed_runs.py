@@ -52,14 +52,17 @@ def test_runs_that_fail_beyond_the_limit_state_do_no_harm(on_error, edge):
 
 @pytest.mark.parametrize("dimension", [2, 8])
 def test_skip_holds_both_readings_of_a_safe_tail(dimension):
-    solver = study(lambda X: X[:, 1] < -2, "skip", dimension)
-    with pytest.warns(ConvergenceWarning, match="runs fail in a region"):
-        solver.fit()
-    assert not solver.converged_
-    assert holds(solver, PF, either(norm.sf(2)))
-    assert solver.pf_ == pytest.approx(PF, rel=0.1)
-    assert solver.n_calls_ < 60
-    assert len(solver.failed_runs_) < 15
+    solver, n_held = study(lambda X: X[:, 1] < -2, "skip", dimension), 0
+    for seed in range(4):
+        with pytest.warns(ConvergenceWarning, match="runs fail in a region"):
+            solver.set_params(random_state=seed).fit()
+        assert not solver.converged_
+        assert solver.pf_ == pytest.approx(PF, rel=0.1)
+        assert solver.n_calls_ < 60
+        assert len(solver.failed_runs_) < 15
+        n_held += holds(solver, PF, either(norm.sf(2)))
+    # Two of four 95 % intervals miss in 1.4 % of trials.
+    assert n_held >= 3
 
 
 def test_a_study_with_failed_runs_can_be_pickled():

@@ -132,7 +132,7 @@ def test_a_regressor_that_only_remembers_the_runs_gets_no_weight(regressor):
 def test_a_biased_regressor_is_not_converged_at_the_end_of_its_interval():
     class Biased(LinearRegression):
         def predict(self, X):
-            return super().predict(X) - 9.0
+            return super().predict(X) - 7.5
 
     biased = make_pipeline(FunctionTransformer(terms), Biased())
     with pytest.warns(ConvergenceWarning, match=r"Pipeline\(Biased\)"):

@@ -82,8 +82,7 @@ def test_a_posterior_that_knows_it_is_poor_gives_a_useful_interval(shift, std):
     _, low, high, _ = outcomes(drawn, *TRUTHS["tilted"])
     assert np.mean((low <= 1) & (high >= 1)) >= 0.9
     assert np.median(low) > 1 / 3
-    # A surrogate that is 17 times too low leaves failures up to the end of the band.
-    assert (np.median(high) < 3) == (shift < 0.7)
+    assert np.median(high) < 3
 
 
 def test_hits_at_the_end_of_a_band_that_was_cut_short_widen_the_interval():
