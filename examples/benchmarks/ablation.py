@@ -30,6 +30,7 @@ WITHOUT = {
     "no_turned_axes": [(type(TUNING), "rotation_widening", 0.0)],
     "no_pieces": [(type(PIECES), "widening_between_bounds", 1.0)],
     "no_common_error": [(type(INTERVAL), "common_error", 0.0)],
+    "no_lasting_error": [(type(INTERVAL), "lasting_error", 0.0)],
     "no_wider_sampling": [(type(INTERVAL), "sampling_errors", 1.96)],
 }
 

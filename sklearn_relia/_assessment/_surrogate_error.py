@@ -62,8 +62,9 @@ def surrogate_error(
     usual = np.abs(moves - middle) <= _USUAL * (high - low)
     spread = np.diff([low, middle, high]) * _shared(outcomes[usual], near.weights)
     # n runs cannot tell the mean of the errors to better than 1 / sqrt(n) stds.
-    bias = 1.96 * INTERVAL.common_error / np.sqrt(len(posterior.runs))
-    common = [_gain(outcomes, near.weights, scores, b) for b in (-bias, bias)]
+    std = INTERVAL.common_error / np.sqrt(len(posterior.runs))
+    down, up = 1.96 * np.hypot(std, [0, INTERVAL.lasting_error][::side])
+    common = [_gain(outcomes, near.weights, scores, b) for b in (-down, up)]
     down, up = np.hypot(spread, common)
     # The mean is smoother than g, and the draws may be rougher. So the truth may be as
     # far below the lower of their Pf's, and above the higher, as the draws scatter.

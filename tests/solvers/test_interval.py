@@ -74,9 +74,11 @@ def test_with_separate_errors_the_estimate_lies_between_the_means_pf_and_the_dra
     solver = given(Plane(own=0.3))
     low, high = solver.pf_interval_
     assert solver.pf_ == pytest.approx((of_mean + of_draws) / 2, rel=0.05)
-    # The common error of 300 runs alone adds 12 % to each side.
-    assert 0.7 * of_mean < low < 0.9 * of_mean
-    assert 1.1 * of_draws < high < 1.3 * of_draws
+    # The common error moves g by this many of its stds, down and up.
+    down, up = 1.96 * np.hypot(300**-0.5, [0, 0.2])
+    least, most = norm.cdf((-BETA + 0.3 * np.array([-down, up])) / np.hypot(1, 0.3))
+    assert low == pytest.approx(of_mean * least / of_draws, rel=0.1)
+    assert high == pytest.approx(most, rel=0.1)
 
 
 def test_a_frozen_posterior_gives_a_steady_upper_end():
