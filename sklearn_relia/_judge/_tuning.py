@@ -15,7 +15,7 @@ class IntervalTuning(NamedTuple):
     common_error: float = 1.0
     # Towards failure, this much of it stays however many runs there are. On the tuned
     # structures, runs at g = 0 fell short of their forecasts by 0.1 to 0.25 stds.
-    lasting_error: float = 0.2
+    lasting_error: float = 0.1
     # The sampling error counts with this many standard errors. Samples cost no run, so
     # they get 0.3 % of the interval's risk of 5 %.
     sampling_errors: float = 3.0

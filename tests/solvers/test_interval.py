@@ -75,7 +75,7 @@ def test_with_separate_errors_the_estimate_lies_between_the_means_pf_and_the_dra
     low, high = solver.pf_interval_
     assert solver.pf_ == pytest.approx((of_mean + of_draws) / 2, rel=0.05)
     # The common error moves g by this many of its stds, down and up.
-    down, up = 1.96 * np.hypot(300**-0.5, [0, 0.2])
+    down, up = 1.96 * np.hypot(300**-0.5, [0, 0.1])
     least, most = norm.cdf((-BETA + 0.3 * np.array([-down, up])) / np.hypot(1, 0.3))
     assert low == pytest.approx(of_mean * least / of_draws, rel=0.1)
     assert high == pytest.approx(most, rel=0.1)
