@@ -57,7 +57,7 @@ def _family_shifts(
     rows = (samples.g <= 0) != flipped
     X, weights = inputs.to_physical(samples.U[rows]), samples.weights[rows]
     shifts = []
-    for x, families in zip(X.T, fit.families, strict=True):
+    for x, families in zip(X.T[: len(fit.families)], fit.families, strict=True):
         if len(families) > 1 and len(x):
             with np.errstate(all="ignore"):
                 logs = np.array([family.logpdf(x) for family in families])

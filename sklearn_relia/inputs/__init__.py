@@ -62,6 +62,7 @@ from ._parameters import (
 )
 from ._points import Points
 from ._repeated_tests import warn_of_renewed_tests
+from ._scatter import at_median_scatter, scatter_names, with_scatter, without_scatter
 from ._structure import (
     alpha_by_input,
     discrete_names,

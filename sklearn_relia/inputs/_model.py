@@ -632,6 +632,12 @@ def with_marginals(inputs: InputModel, marginals: dict[str, Any]) -> InputModel:
     )
 
 
+def without_inputs(inputs: InputModel, names: Sequence[str]) -> InputModel:
+    """Return the inputs without some that are independent of the rest."""
+    kept = {n: m for n, m in inputs.marginals.items() if n not in names}
+    return _rebuilt(kept, _pairs(inputs), _copulas(inputs), inputs.units, inputs._modes)
+
+
 def renewal_axes(inputs: InputModel, renewed: Sequence[str]) -> Array:
     """Return orthonormal directions in U that leave all but these inputs alone."""
     for copula in _copulas(inputs):

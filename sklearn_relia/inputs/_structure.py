@@ -8,6 +8,7 @@ from .._typing import Array
 from ..exceptions import InputError
 from ._marginals import Levels, is_discrete, levels_of
 from ._model import InputModel, coordinates_of, field_modes
+from ._scatter import scatter_names
 
 # A discrete input with up to this many values has each of them run.
 _FEW_LEVELS, _NEGLIGIBLE = 6, 1e-12
@@ -37,6 +38,8 @@ def random_inputs(inputs: InputModel) -> dict[str, list[int]]:
     owners = {
         n: name for name, modes in field_modes(inputs).items() for n in modes.names
     }
+    scatter = scatter_names(inputs)
+    owners |= {name: scatter[0] for name in scatter}
     found: dict[str, list[int]] = {}
     for j, name in enumerate(inputs.random_names):
         found.setdefault(owners.get(name, name), []).append(j)

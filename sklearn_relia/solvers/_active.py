@@ -59,6 +59,11 @@ class ActiveReliability(StepwiseSolver):
         How the modes combine; needed if a `limit_state` has several. Checks are in
         series by default, and cut sets may name them. With one function as `checks`,
         a `system` is of its columns.
+    stochastic : bool, default=False
+        Whether the model has scatter of its own, such as a random record in each run.
+        Pf is then over the inputs and that scatter, and rests on its learned shape. A
+        parameter `seed` of the model gets an integer for each run, unless an input has
+        that name. `predict` gives the median.
     evidence : list of Exceeds and Measured, default=None
         What has been observed of the structure. Pf is then given that evidence.
     method : Method, default=None
@@ -173,6 +178,7 @@ class ActiveReliability(StepwiseSolver):
         posterior: Posterior | str | None = None,
         inputs: InputModel | str | None = None,
         system: SystemSpec = None,
+        stochastic: bool = False,
         evidence: Sequence[Observation] | None = None,
         method: Method | None = None,
         space: str = "auto",
@@ -199,6 +205,7 @@ class ActiveReliability(StepwiseSolver):
         self.posterior = posterior
         self.inputs = inputs
         self.system = system
+        self.stochastic = stochastic
         self.evidence = evidence
         self.method = method
         self.space = space

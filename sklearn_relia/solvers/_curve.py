@@ -74,7 +74,9 @@ class ReliabilityCurve(StepwiseSolver):
         before it says "MET", further runs look for hidden failure modes.
     model, quantities, checks, reads
         As in `ActiveReliability`; they take the place of `limit_state`.
-    system, evidence, posterior, method, space, multioutput, design, acquisition
+    system, stochastic, evidence, posterior, method, space, multioutput
+        As in `ActiveReliability`.
+    design, acquisition
         As in `ActiveReliability`.
     stopping, max_calls, batch_size, n_jobs, journal, on_error, verbose, random_state
         As in `ActiveReliability`.
@@ -144,6 +146,7 @@ class ReliabilityCurve(StepwiseSolver):
         beta_tol: float = 0.03,
         target_beta: float | None = None,
         system: SystemSpec = None,
+        stochastic: bool = False,
         evidence: Sequence[Observation] | None = None,
         posterior: Posterior | str | None = None,
         method: Method | None = None,
@@ -173,6 +176,7 @@ class ReliabilityCurve(StepwiseSolver):
         self.beta_tol = beta_tol
         self.target_beta = target_beta
         self.system = system
+        self.stochastic = stochastic
         self.evidence = evidence
         self.posterior = posterior
         self.method = method

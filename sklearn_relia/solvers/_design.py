@@ -65,7 +65,9 @@ class ReliabilityDesign(StepwiseSolver):
         the closest to its target need only be shown to meet it.
     model, quantities, checks, reads
         As in `ActiveReliability`; they take the place of `limit_state`.
-    system, evidence, posterior, method, space, multioutput, design, acquisition
+    system, stochastic, evidence, posterior, method, space, multioutput
+        As in `ActiveReliability`.
+    design, acquisition
         As in `ActiveReliability`.
     stopping, max_calls, batch_size, n_jobs, journal, on_error, verbose, random_state
         As in `ActiveReliability`.
@@ -142,6 +144,7 @@ class ReliabilityDesign(StepwiseSolver):
         keep: str = "std",
         beta_tol: float = 0.03,
         system: SystemSpec = None,
+        stochastic: bool = False,
         evidence: Sequence[Observation] | None = None,
         posterior: Posterior | str | None = None,
         method: Method | None = None,
@@ -172,6 +175,7 @@ class ReliabilityDesign(StepwiseSolver):
         self.keep = keep
         self.beta_tol = beta_tol
         self.system = system
+        self.stochastic = stochastic
         self.evidence = evidence
         self.posterior = posterior
         self.method = method

@@ -57,6 +57,8 @@ class SurrogateReliability(BaseReliability):
         solver is only a regressor.
     system : {"series", "parallel"} or list of cut sets, default=None
         How the columns of y, or the checks, combine; as in `ActiveReliability`.
+    stochastic : bool, default=False
+        Whether the results have scatter of their own, as in `ActiveReliability`.
     evidence : list of Exceeds and Measured, default=None
         What has been observed of the structure. Pf is then given that evidence.
     method : Method, default=None
@@ -128,6 +130,7 @@ class SurrogateReliability(BaseReliability):
         posterior: Posterior | str | None = None,
         inputs: InputModel | str | None = None,
         system: SystemSpec = None,
+        stochastic: bool = False,
         evidence: Sequence[Observation] | None = None,
         method: Method | None = None,
         space: str = "auto",
@@ -142,6 +145,7 @@ class SurrogateReliability(BaseReliability):
         self.posterior = posterior
         self.inputs = inputs
         self.system = system
+        self.stochastic = stochastic
         self.evidence = evidence
         self.method = method
         self.space = space

@@ -71,7 +71,9 @@ class ServiceLife(StepwiseSolver):
         the verdict, and before it says "MET", further runs look for hidden modes.
     model, quantities, checks, reads
         As in `ActiveReliability`; they take the place of `limit_state`.
-    system, evidence, posterior, method, space, multioutput, design, acquisition
+    system, stochastic, evidence, posterior, method, space, multioutput
+        As in `ActiveReliability`.
+    design, acquisition
         As in `ActiveReliability`.
     stopping, max_calls, batch_size, n_jobs, journal, on_error, verbose, random_state
         As in `ActiveReliability`.
@@ -150,6 +152,7 @@ class ServiceLife(StepwiseSolver):
         beta_tol: float = 0.03,
         target_beta: float | None = None,
         system: SystemSpec = None,
+        stochastic: bool = False,
         evidence: Sequence[Observation] | None = None,
         posterior: Posterior | str | None = None,
         method: Method | None = None,
@@ -179,6 +182,7 @@ class ServiceLife(StepwiseSolver):
         self.beta_tol = beta_tol
         self.target_beta = target_beta
         self.system = system
+        self.stochastic = stochastic
         self.evidence = evidence
         self.posterior = posterior
         self.method = method

@@ -113,6 +113,7 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
     reads: Sequence[str] | None = None
     posterior: Posterior | str | None = None
     system: SystemSpec = None
+    stochastic = False
     evidence: Sequence[Observation] | None = None
     method: Method | None = None
     space = "auto"
@@ -141,6 +142,7 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
         ],
         "inputs": [InputModel, one_of("empirical"), None],
         "system": [str, "array-like", None],
+        "stochastic": ["boolean"],
         "evidence": [object],
         "method": [HasMethods(["estimate"]), None],
         "space": [one_of("auto", "physical", "standard")],
