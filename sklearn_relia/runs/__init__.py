@@ -15,9 +15,10 @@ from ._journal import (
     study_journal,
 )
 from ._layout import BARE, Layout, Named, has_names, named_outputs
-from ._limit_state import LimitState
+from ._limit_state import LimitState, seeded_limit_state
 from ._output import as_real, point_in_words
 from ._pointwise import pointwise
+from ._seeds import SEED, shown_seeds
 from ._signature import bind
 from ._system import System
 from ._tables import read_runs, write_runs

@@ -1,5 +1,6 @@
 """A user's function, checked and counted."""
 
+import functools
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -7,8 +8,10 @@ import numpy as np
 
 from .._typing import Array, LimitStateFunction, SystemSpec, override
 from ..exceptions import InputError, LimitStateError
+from ._external import reads_seed
 from ._layout import Layout, Named, named_outputs
 from ._output import POINTWISE_HINT, as_modes, point_in_words
+from ._seeds import SEED, last_column_as_seeds
 from ._signature import bind
 from ._system import System
 
@@ -91,8 +94,11 @@ class LimitState:
         self.inputs = inputs
         self.system = system if isinstance(system, System) else System(system)
         self.n_calls = 0
-        self._call = bind(function, inputs.columns)
+        self._call = self._bound()
         self._n_modes: int | None = None
+
+    def _bound(self) -> Callable[[Array], Any]:
+        return bind(self.function, self.inputs.columns)
 
     def __call__(self, X: Any) -> Array:
         """Return the system's value (n,) at physical points X of shape (n, d)."""
@@ -159,11 +165,12 @@ class LimitState:
         self._n_modes = G.shape[1]
         return G
 
+    def _point(self, x: Array) -> dict[str, Any]:
+        return {name: x[place] for name, place in self.inputs.columns.items()}
+
     def _nan_error(self, G: Array, X: Array) -> LimitStateError:
         rows, modes = np.nonzero(np.isnan(G))
-        point = point_in_words(
-            {n: X[rows[0], j] for n, j in self.inputs.columns.items()}
-        )
+        point = point_in_words(self._point(X[rows[0]]))
         mode = f" in mode {modes[0]}" if G.shape[1] > 1 else ""
         return LimitStateError(
             f"The limit state returned NaN{mode} at {point} ({len(set(rows))} of "
@@ -172,21 +179,58 @@ class LimitState:
         )
 
 
+class _Seeded(LimitState):
+    """A limit state for `run_batch`, on rows that end in the seed of their run."""
+
+    @override
+    def _bound(self) -> Callable[[Array], Any]:
+        if reads_seed(self.function, self.inputs.columns):
+            return bind(self.function, self.inputs.columns, seeded=True)
+        return functools.partial(_without_seeds, super()._bound())
+
+    @override
+    def _point(self, x: Array) -> dict[str, Any]:
+        point = super()._point(x)
+        return point if SEED in point else point | {SEED: int(x[-1])}
+
+
+def _without_seeds(call: Callable[[Array], Any], X: Array) -> Any:
+    return call(X[:, :-1])
+
+
+def seeded_limit_state(
+    function: LimitStateFunction,
+    inputs: "InputModel",
+    system: SystemSpec | System = None,
+) -> LimitState:
+    """Return a limit state of rows that have one more, last, column with the seed."""
+    return _Seeded(function, inputs, system)
+
+
 class ModelCall(LimitState):
-    """A model of named outputs, called on rows of its `arguments`."""
+    """A model of named outputs, called on rows of its `arguments`.
+
+    A column of seeds may follow them, which the model `gets_seed` or does not.
+    """
 
     def __init__(
         self,
         function: Callable[..., Any],
         call: Callable[[Named], Any],
         arguments: Layout,
+        gets_seed: bool = False,
     ) -> None:
+        self._gets_seed = gets_seed
         self.function, self._by_name, self._arguments = function, call, arguments
         self.n_calls, self._n_modes, self._call = 0, None, self.call
 
     def call(self, A: Array) -> Any:
         """Return what the model gives for these arguments, unchecked."""
-        return self._by_name(self._arguments.split(A))
+        return self._by_name(self._named(A))
+
+    def _named(self, A: Array) -> Named:
+        seeds = {SEED: last_column_as_seeds(A)} if self._gets_seed else {}
+        return self._arguments.split(A) | seeds
 
     @override
     def _as_rows(self, output: Any, n_rows: int) -> Array:
@@ -199,7 +243,7 @@ class ModelCall(LimitState):
 
     @override
     def _nan_error(self, G: Array, X: Array) -> LimitStateError:
-        point = {name: x[0] for name, x in self._arguments.split(X).items()}
+        point = {name: x[0] for name, x in self._named(X).items()}
         return LimitStateError(f"The model returned NaN at {point_in_words(point)}.")
 
 

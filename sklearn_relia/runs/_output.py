@@ -85,9 +85,11 @@ def as_real(output: Any, subject: str = "The limit state") -> Array:
 
 def point_in_words(point: Mapping[str, Any]) -> str:
     """Return the inputs of one run for a message; a field only by its range."""
-    return ", ".join(
-        f"{name}={np.min(x):.8g} to {np.max(x):.8g}"
-        if np.ndim(x)
-        else f"{name}={x:.8g}"
-        for name, x in point.items()
-    )
+    return ", ".join(f"{name}={_in_words(x)}" for name, x in point.items())
+
+
+def _in_words(value: Any) -> str:
+    if np.ndim(value):
+        return f"{np.min(value):.8g} to {np.max(value):.8g}"
+    # A seed needs all its digits.
+    return str(value) if isinstance(value, int | np.integer) else f"{value:.8g}"

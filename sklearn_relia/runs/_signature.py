@@ -8,14 +8,20 @@ from typing import Any
 from .._spelling import closest
 from .._typing import Array, LimitStateFunction
 from ..exceptions import LimitStateError
+from ._seeds import SEED, SEED_HINT, last_column_as_seeds
 
 _Parameter = inspect.Parameter
 
 
 def bind(
-    function: LimitStateFunction, columns: Mapping[str, int | slice]
+    function: LimitStateFunction,
+    columns: Mapping[str, int | slice],
+    seeded: bool = False,
 ) -> Callable[[Array], Any]:
-    """Return a callable that hands `function` a copy of X in the form it asks for."""
+    """Return a callable that hands `function` a copy of X in the form it asks for.
+
+    If `seeded`, X ends in a column of seeds, which the function asks for.
+    """
     names = list(columns)
     if not callable(function):
         raise LimitStateError(f"limit_state must be callable; got {function!r}.")
@@ -31,15 +37,27 @@ def bind(
         p for p in everything if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)
     ]
     matched = [p.name for p in parameters if p.name in names]
-    others = [p for p in parameters if p.name not in names]
+    given = [*names, SEED] if seeded else names
+    others = [p for p in parameters if p.name not in given]
+    leading = [p for p in parameters if p.kind is p.POSITIONAL_ONLY]
+    if seeded and SEED in getattr(function, "keywords", ()):
+        raise LimitStateError(
+            "functools.partial fixes the seed, but with stochastic=True each run needs "
+            "its own. Remove it."
+        )
     required = [p for p in others if p.default is p.empty]
 
     if not matched and len(required) <= 1:
+        if seeded and (first := required or others)[:1]:
+            matrix = {first[0].name: slice(0, -1)}
+            if required or first[0].kind is not _Parameter.KEYWORD_ONLY:
+                return functools.partial(_call_with_seeds, function, matrix, leading)
         if required:
             keyword = required[0].kind is _Parameter.KEYWORD_ONLY
             name = required[0].name if keyword else None
             return functools.partial(_call_with_array, function, name)
-        if any_positional or any(p.kind is not p.KEYWORD_ONLY for p in others):
+        positional = any(p.kind is not p.KEYWORD_ONLY for p in others)
+        if positional or (any_positional and not seeded):
             return functools.partial(_call_with_array, function, None)
 
     missing = [name for name in names if name not in matched]
@@ -52,16 +70,29 @@ def bind(
                 f"functools.partial fixes {fixed}, which the inputs also define. "
                 "Remove one of the two; a plain number in InputModel is a constant."
             )
-    leading = [p for p in parameters if p.kind is p.POSITIONAL_ONLY]
-    return functools.partial(_call_with_columns, function, dict(columns), leading)
+    call = _call_with_seeds if seeded else _call_with_columns
+    return functools.partial(call, function, dict(columns), leading)
+
+
+def has_parameter(function: Callable[..., Any], name: str) -> bool:
+    """Tell whether a function asks for `name`, other than through ``**kwargs``."""
+    try:
+        parameter = inspect.signature(function).parameters.get(name)
+    except (TypeError, ValueError):
+        return False
+    starred = _Parameter.VAR_POSITIONAL, _Parameter.VAR_KEYWORD
+    return parameter is not None and parameter.kind not in starred
 
 
 def takes_one_array(function: LimitStateFunction, names: list[str]) -> bool:
     """Tell whether `function` gets the inputs by position, and not by name."""
     try:
         call = bind(function, dict.fromkeys(names, 0))
-    except LimitStateError:  # It names its inputs, and one is a field of many columns.
-        return False
+    except LimitStateError:  # It asks for a seed, or names a field of many columns.
+        named = (name.partition("[")[0] for name in names)
+        return has_parameter(function, SEED) and not any(
+            has_parameter(function, name) for name in named
+        )
     return getattr(call, "func", None) is _call_with_array
 
 
@@ -82,6 +113,18 @@ def _call_with_columns(
     return function(*positional, **columns)
 
 
+def _call_with_seeds(
+    function: LimitStateFunction,
+    places: Mapping[str, int | slice],
+    leading: Sequence[inspect.Parameter],
+    X: Array,
+) -> Any:
+    columns = {name: X[:, place].copy() for name, place in places.items()}
+    columns[SEED] = last_column_as_seeds(X)
+    positional = [columns.pop(p.name, p.default) for p in leading]
+    return function(*positional, **columns)
+
+
 def _mismatch(
     names: Sequence[str], missing: Sequence[str], others: Sequence[inspect.Parameter]
 ) -> str:
@@ -97,4 +140,5 @@ def _mismatch(
         "Name one parameter after each input (**unused takes those that g does not "
         "need), or take a single (n, d) array."
     )
-    return " ".join(parts)
+    wants_seed = any(p.name == SEED and p.default is p.empty for p in others)
+    return " ".join(parts) + SEED_HINT * wants_seed

@@ -14,8 +14,10 @@ from ...exceptions import LimitStateError
 from .._formula import Formula
 from .._layout import as_columns
 from .._output import POINTWISE_HINT
+from .._seeds import SEED, SEED_HINT
 
 _MOST_LISTED = 30
+_NO_SEED = " Only the model gets the seed of a run, with stochastic=True."
 _SHAPES = (
     " An array (n,) meets one of shape (n, k) as name[:, None], and max(axis=1) is the "
     "largest of each point."
@@ -55,7 +57,9 @@ class NamedFunction:
             if name not in spelled and name not in self.optional
         ]
 
-    def reads(self, known: Collection[str], whole: Collection[str] = ()) -> list[str]:
+    def reads(
+        self, known: Collection[str], whole: Collection[str] = (), is_slow: bool = False
+    ) -> list[str]:
         """Return the names that it gets; it gets those of the `whole` only by name."""
         spelled = _spellings([*known, *whole])
         for name in self.unknown(spelled):
@@ -64,6 +68,7 @@ class NamedFunction:
             raise LimitStateError(
                 f"{self.subject} asks for {name!r}, but it can read only {listed}."
                 + did_you_mean(name, known)
+                + (SEED_HINT if is_slow else _NO_SEED) * (name == SEED)
             )
         names = [spelled[name] for name in self.parameters if name in spelled]
         names += [name for name in known if self.takes_all and name not in names]

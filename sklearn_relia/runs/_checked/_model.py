@@ -11,11 +11,12 @@ from ..._spelling import did_you_mean
 from ..._typing import Array
 from ...exceptions import InputError, LimitStateError
 from ...inputs import InputModel, can_take
-from .._external import ExternalModel, names_read, outputs_of
+from .._external import ExternalModel, names_read, outputs_of, reads_seed
 from .._fingerprint import fingerprint
 from .._layout import BARE, Layout, Named, named_outputs
 from .._limit_state import ModelCall, results_by_row
 from .._output import point_in_words
+from .._seeds import SEED
 from ._function import NamedFunction, named_functions
 
 Functions = Mapping[str, Callable[..., Any] | str]
@@ -29,7 +30,7 @@ class CheckedModel:
 
     `columns` has the place of each input in X, and `typical` some rows of X, on which
     the cheap functions are tried. Evidence has `observed` these names, or these numbers
-    of output columns.
+    of output columns. If `seeded`, the model may ask for the seed of its run.
 
     Attributes
     ----------
@@ -43,6 +44,8 @@ class CheckedModel:
         The calls that `find_outputs` has made, and that no study has counted yet.
     """
 
+    seeded = _gets_seed = False
+
     def __init__(
         self,
         model: Callable[..., Any] | None,
@@ -52,8 +55,9 @@ class CheckedModel:
         columns: Mapping[str, int | slice],
         typical: Array,
         observed: Sequence[str | int] = (),
+        seeded: bool = False,
     ) -> None:
-        self.observed = observed
+        self.observed, self.seeded = observed, seeded
         self.function, self.columns, self._typical = model, dict(columns), typical
         self.outputs: Layout | None = None
         self.members, self.n_calls = Layout({}), 0
@@ -78,6 +82,7 @@ class CheckedModel:
         for quantity in self.quantities.values():
             given = self.values(self._probe, self._given[quantity])
             quantity.check_rows_apart(given, _N_PROBES)
+        self._gets_seed = seeded and reads_seed(model, self._known)
         self.reads = self._read_by_model(reads)
         if (names := outputs_of(model)) is not None:
             self._bind_checks(names)
@@ -89,11 +94,13 @@ class CheckedModel:
                 "reads is for runs without a model; a model names what it reads by its "
                 "parameters."
             )
+        seed = [SEED] * self._gets_seed
         if isinstance(model, ExternalModel):
             sizes = Layout.of(self.values(self._probe, known)).widths
-            names = names_read(model, sizes)
+            names = names_read(model, {**sizes, **dict.fromkeys(seed)})
         elif model is not None:
-            names = NamedFunction("The model", model).reads(known, [MATRIX])
+            function = NamedFunction("The model", model)
+            names = function.reads(known, [MATRIX, *seed], is_slow=True)
         elif reads is None:
             names = list(self.columns)
         else:
@@ -103,7 +110,7 @@ class CheckedModel:
                     f"reads names {name!r}, which is no input and no quantity."
                     + did_you_mean(str(name), known)
                 )
-        if not names:
+        if not (names := [name for name in names if name not in seed]):
             raise LimitStateError(f"The model reads none of {known}.")
         return names
 
@@ -247,14 +254,17 @@ class CheckedModel:
         return self.arguments.join(self.values(X, self.reads))
 
     def caller(self) -> ModelCall:
-        """Return what runs the model on rows of `arguments_at`."""
+        """Return what runs rows of `arguments_at`, then a seed each if `seeded`."""
         assert self.function is not None
         call = NamedFunction("The model", self.function).call
-        return ModelCall(self.function, call, self.arguments)
+        return ModelCall(self.function, call, self.arguments, self._gets_seed)
+
+    def _at_first_seed(self, X: Array) -> Array:
+        return np.hstack([self.arguments_at(X), np.zeros((len(X), int(self.seeded)))])
 
     def run(self, X: Array) -> Named:
         """Call the model on all rows at once; return its outputs, and the checks."""
-        result = self.caller().call(self.arguments_at(X))
+        result = self.caller().call(self._at_first_seed(X))
         Y = self.adopt(named_outputs(result, len(X)))
         self.try_checks(Y[0])
         assert self.outputs is not None
@@ -265,7 +275,7 @@ class CheckedModel:
     def find_outputs(self, x: Array) -> Layout | None:
         """Run the model at one point, only to see the names of its outputs."""
         caller, self.n_calls = self.caller(), self.n_calls + 1
-        results_by_row(caller, self.arguments_at(x[None]))
+        results_by_row(caller, self._at_first_seed(x[None]))
         return caller.outputs
 
     @cached_property

@@ -6,6 +6,7 @@ from ._model import (
     model_hash,
     names_read,
     outputs_of,
+    reads_seed,
 )
 from ._outputs import Output, ReadOutputs
 from ._process_tree import ProcessTree, is_cancelled

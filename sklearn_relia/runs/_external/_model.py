@@ -12,7 +12,7 @@ import signal
 import subprocess
 import tempfile
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self, cast
 
@@ -25,6 +25,8 @@ from ..._typing import Array
 from ...exceptions import InputError, LimitStateError, ReliabilityWarning
 from .._layout import stacked
 from .._output import as_real, point_in_words
+from .._seeds import SEED, SEED_HINT, is_seed
+from .._signature import has_parameter
 from ._outputs import ReadOutputs
 from ._process_tree import STDERR, STDOUT, run_program
 from ._template import CALCULIX_WIDTH, Template, load_templates, split_name
@@ -57,7 +59,7 @@ class ExternalModel(BaseEstimator):
         placeholder). Listed paths keep their names, less a ``.template`` suffix.
         Copies keep their permissions. Of a random field, ``{{su[3]}}`` is one value.
         A line with ``{{su}}`` is written once for each point, which ``{{su.number}}``
-        counts from 1.
+        counts from 1. With ``stochastic=True``, ``{{seed}}`` is the run's seed.
     parse : callable
         ``parse(folder)`` gets a ``pathlib.Path``. For a solver's `model` it returns a
         dict of outputs, each a number or a list of them. For its `limit_state` it
@@ -143,7 +145,8 @@ class ExternalModel(BaseEstimator):
         Parameters
         ----------
         **columns : float or array-like of shape (n,)
-            The values of each input, by name. A field has shape (n, n_points).
+            The values of each input, by name. A field has shape (n, n_points). Integers
+            of the name ``seed`` are the seeds of the runs.
 
         Returns
         -------
@@ -211,18 +214,32 @@ class ExternalModel(BaseEstimator):
         return there
 
 
-def check_model_inputs(model: object, columns: Mapping[str, int | slice]) -> None:
+def check_model_inputs(
+    model: object, columns: Mapping[str, int | slice], seeded: bool = False
+) -> None:
     """Raise for an `ExternalModel` that no run could survive.
 
     The program is not looked for: it may exist on the workers alone.
     """
     if isinstance(model, ExternalModel):
-        _Job(model).check_names(
-            {
-                n: c.stop - c.start if isinstance(c, slice) else None
-                for n, c in columns.items()
-            }
-        )
+        sizes = {
+            n: c.stop - c.start if isinstance(c, slice) else None
+            for n, c in columns.items()
+        }
+        if seeded and reads_seed(model, columns):
+            sizes[SEED] = None
+        _Job(model).check_names(sizes)
+
+
+def reads_seed(model: Any, names: Collection[str]) -> bool:
+    """Tell whether a function or a program asks for a seed, beside these `names`."""
+    if SEED in names:
+        return False
+    if not isinstance(model, ExternalModel):
+        return has_parameter(model, SEED)
+    job = _Job(model)
+    texts = [*job.files.values(), *job.arguments]
+    return SEED in job.required or any(SEED in t.names([*names, SEED]) for t in texts)
 
 
 def names_read(model: ExternalModel, sizes: Mapping[str, int | None]) -> list[str]:
@@ -308,7 +325,7 @@ class _Job:
         ]
         for place, asked in wanted:
             for name in sorted(asked.difference(sizes)):
-                hint = did_you_mean(name, names)
+                hint = SEED_HINT if name == SEED else did_you_mean(name, names)
                 if not hint and place != "parse":
                     hint = " If this is not a placeholder, choose other delimiters."
                 raise LimitStateError(
@@ -389,7 +406,11 @@ class _Job:
             cause = f"{name} was ended by signal {-status}, {signal.strsignal(-status)}"
             raise _failure(cause, point, folder)
 
-        given = {n: v for n, v in point.items() if self.takes_all or n in self.required}
+        given = {
+            name: value
+            for name, value in point.items()
+            if name in self.required or (self.takes_all and not is_seed(name, value))
+        }
         try:
             result = self.parse(folder, **given)
         except Exception as error:
@@ -478,7 +499,10 @@ def _input_of(placeholder: str, sizes: Mapping[str, int | None], place: str) -> 
 
 
 def _as_points(columns: Mapping[str, Any]) -> list[dict[str, Any]]:
-    arrays = {n: np.atleast_1d(np.asarray(c, dtype=float)) for n, c in columns.items()}
+    arrays = {
+        name: np.atleast_1d(np.asarray(c, dtype=None if is_seed(name, c) else float))
+        for name, c in columns.items()
+    }
     lengths = {len(array) for array in arrays.values()} - {1}
     if not arrays or len(lengths) > 1 or any(a.ndim > 2 for a in arrays.values()):
         got = {name: array.shape for name, array in arrays.items()}

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._encoding import marked_encoding
 from ...exceptions import LimitStateError
+from .._seeds import is_seed
 
 _MIN_DIGITS = 3
 # CalculiX 2.20 cuts a longer number short without a word, exponent and all. It reads
@@ -75,8 +76,9 @@ class Template:
             if np.ndim(value):
                 value = value[row if part is None else int(part)]
             room = _calculix_room(match) if calculix else None
+            counts = part == "number" or is_seed(field, value)
             try:
-                return _written(float(value), spec, max_width, room, part == "number")
+                return _written(float(value), spec, max_width, room, counts)
             except ValueError as error:
                 raise LimitStateError(
                     f"In {self._label}, {name}={float(value)!r} {error}"
@@ -181,6 +183,8 @@ def _written(
     limits = [n for n in (width if only_width else max_width, room) if n is not None]
     limit = min(limits, default=None)
     fitted = str(int(value)) if counts else format_number(value, limit)
+    if counts and fitted and limit is not None and len(fitted) > limit:
+        raise ValueError(f"does not fit its field. Widen it to {len(fitted)} or more.")
     if fitted is None or (limit is not None and len(fitted) > limit):
         raise ValueError(
             f"does not fit its field with {_MIN_DIGITS} digits. Widen the "

@@ -33,7 +33,8 @@ class Event:
     """A point that was asked for, or a run that finished, failed or is withdrawn.
 
     `more` has the further keys of its line in version 2. A point that was asked
-    `for_other_checks` has tested no claim about the present ones.
+    `for_other_checks` has tested no claim about the present ones. A negative `seed`
+    only tells apart runs whose seeds were not given.
     """
 
     kind: str
@@ -42,6 +43,7 @@ class Event:
     cause: str | None = None
     more: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     for_other_checks: bool = False
+    seed: int | None = None
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
@@ -52,11 +54,14 @@ class Event:
             values = np.array(getattr(self, name), dtype=float).ravel()
             values.flags.writeable = False
             object.__setattr__(self, name, values)
+        if self.seed is not None:
+            object.__setattr__(self, "seed", int(self.seed))
 
     @property
-    def key(self) -> tuple[str, bytes, bytes]:
+    def key(self) -> tuple[str, bytes, bytes, int | None]:
         """All of the event but its cause, in a form that can be compared."""
-        return self.kind, self.x.tobytes(), b"" if self.y is None else self.y.tobytes()
+        y = b"" if self.y is None else self.y.tobytes()
+        return self.kind, self.x.tobytes(), y, self.seed
 
 
 @dataclass(frozen=True)
@@ -87,8 +92,12 @@ class Contents:
             if event.kind == "finished":
                 runs.append(event)
             elif event.kind == "withdrawn":
-                same = (run for run in runs if run.key[1:] == event.key[1:])
-                if gone := next(same, None):
+                same = [run for run in runs if run.key[1:3] == event.key[1:3]]
+                # A study with seeds may take back a run from before it had any.
+                same = [run for run in same if run.seed == event.seed] or [
+                    run for run in same if None in (run.seed, event.seed)
+                ]
+                for gone in same[:1]:
                     runs.remove(gone)
         return runs
 
@@ -133,6 +142,8 @@ def event_line(event: Event, order: Sequence[int]) -> bytes:
         record["y"] = _encode(event.y)
     for key in record.keys() & _NAMED:
         record[key] = {name: _encode(a[0]) for name, a in record[key].items()}
+    if event.seed is not None:
+        record["seed" if event.seed >= 0 else "unseeded"] = abs(event.seed)
     if event.cause is not None:
         record["cause"] = str(event.cause)
     return _line(record)
@@ -232,7 +243,11 @@ def _event(record: dict[str, Any], version: int) -> Event:
             }
         if y is None and "outputs" in more:
             y = np.column_stack([*more["outputs"].values()])
-    return Event(record["kind"], _decode(record["x"]), y, record.get("cause"), more)
+    seed = -record["unseeded"] if "unseeded" in record else record.get("seed")
+    if not isinstance(seed, int | None):
+        raise ValueError(f"its seed {seed!r} is not a whole number")
+    x = _decode(record["x"])
+    return Event(record["kind"], x, y, record.get("cause"), more, seed=seed)
 
 
 def _is_whole(line: bytes) -> bool:

@@ -15,6 +15,7 @@ from sklearn.base import BaseEstimator
 from ..._typing import Array, LimitStateFunction
 from ...exceptions import JournalError
 from .._fingerprint import fingerprint
+from .._seeds import shown_seeds
 from ._checks import (
     check_constants,
     check_digest,
@@ -74,10 +75,15 @@ class Journal(BaseEstimator):
         self.path = path
         self.model_id = model_id
 
-    def read(self) -> tuple[Array, Array]:
+    def read(self, return_seeds: bool = False) -> tuple[Array, ...]:
         """Return the finished runs, in the order in which they finished.
 
         This takes no lock and changes nothing, so it can watch a running study.
+
+        Parameters
+        ----------
+        return_seeds : bool, default=False
+            Whether to return the seeds of the runs too.
 
         Returns
         -------
@@ -86,7 +92,18 @@ class Journal(BaseEstimator):
             inputs that were added follow, with NaN in the runs from before.
         y : ndarray of shape (n,), or (n, m) for m > 1 failure modes or outputs
             The results: g of a limit state, or the outputs of a model.
+        seeds : ndarray of shape (n,)
+            Only with `return_seeds`. They are integers, or floats with NaN for the runs
+            that have no seed.
         """
+        names, runs = self._finished()
+        seeds = (shown_seeds([run.seed for run in runs]),) if return_seeds else ()
+        if not runs:
+            return np.empty((0, len(names))), np.empty(0), *seeds
+        X, y = np.array([run.x for run in runs]), np.array([run.y for run in runs])
+        return X, y[:, 0] if y.shape[1] == 1 else y, *seeds
+
+    def _finished(self) -> tuple[list[str], list[Event]]:
         path = _checked_path(self)
         if not path.exists():
             raise JournalError(f"There is no journal at {path}.")
@@ -99,14 +116,11 @@ class Journal(BaseEstimator):
                     "readers out, as on some network shares. Read it when that ends."
                 ) from error
         if contents is None:
-            return np.empty((0, 0)), np.empty(0)
+            return [], []
         check_model(contents, self.model_id, None, path)
         if formula := latest_formula(contents):
             contents = with_formula(contents, formula, path)
-        if not (runs := contents.finished):
-            return np.empty((0, len(contents.names))), np.empty(0)
-        y = np.array([run.y for run in runs])
-        return np.array([run.x for run in runs]), y[:, 0] if y.shape[1] == 1 else y
+        return contents.names, contents.finished
 
 
 class DescribedJournal(Journal):
@@ -361,7 +375,8 @@ class OpenJournal:
         point = dict(zip(self._names, event.x.tolist(), strict=True))
         result = "" if event.y is None else f" with y = {event.y.tolist()}"
         cause = "" if event.cause is None else f" ({event.cause})"
-        return f"{event.kind} {point}{result}{cause}"
+        known = event.seed is not None and event.seed >= 0
+        return f"{event.kind} {point}{f', seed {event.seed}' * known}{result}{cause}"
 
 
 def _read_only_error(path: Path) -> JournalError:

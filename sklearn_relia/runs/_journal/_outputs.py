@@ -23,7 +23,7 @@ class OutputRecords:
     """Translates between a journal and a study of a `model` with these `inputs`.
 
     With a `formula`, the study's results are g. The outputs of each run then wait in
-    `kept`, under the bytes of its point, until it is journalled.
+    `kept`, under the bytes of its point and any seed, until it is journalled.
     """
 
     def __init__(
@@ -43,7 +43,8 @@ class OutputRecords:
         model, y = self.model, event.y
         more: dict[str, Any] = {"arguments": model.values(event.x[None], model.reads)}
         if self.formula and y is not None:
-            more["formula"], y = self.formula.text, self.kept.get(event.x.tobytes())
+            row = event.x if event.seed is None else np.append(event.x, event.seed)
+            more["formula"], y = self.formula.text, self.kept.get(row.tobytes())
         if y is not None and model.outputs:
             more["outputs"] = model.outputs.split(y[None])
         return replace(event, more=more)
