@@ -11,6 +11,7 @@ from ._probability import (
     as_reported,
     failure_of,
 )
+from ._scatter import assumed_shape, find_undeclared, scatter_model
 from ._sensitivity import SurrogateSensitivity
 from ._span import WIDE
 from ._surrogate_error import N_DRAWS, pool_candidates, priority_sample
@@ -19,6 +20,7 @@ from .crashes import CRASHES, Crashes, CrashProbability, CrashRegionModel
 from .events import IMPOSSIBLE, Cell
 from .verification import (
     FEWEST_CALLS,
+    ScatterTrial,
     Trial,
     Verification,
     estimate_from,

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._typing import Array
-from ..inputs import Evidence, InputModel, Points
+from ..inputs import Evidence, InputModel, Points, scatter_names
 from ..methods import Estimate
 from ..runs import System
 from ..surrogates import Observations, Surrogate, typical_size
@@ -35,6 +35,11 @@ class Scenario:
     survived: Mapping[str, float] | None = None
     renewed: tuple[str, ...] = ()
     level: float = 0.0
+
+    def __post_init__(self) -> None:
+        # Each run of a model draws its scatter anew.
+        if scatter := [n for n in scatter_names(self.inputs) if n not in self.renewed]:
+            object.__setattr__(self, "renewed", (*self.renewed, *scatter))
 
     def failure_system(self, system: System) -> System:
         """Return the system that decides failure, given that of the model."""

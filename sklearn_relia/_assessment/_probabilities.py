@@ -28,6 +28,7 @@ from ._probability import (
     with_sampled,
 )
 from ._proposal import run_method
+from ._scatter import Undeclared, limit_to_shape, with_and_without
 from ._span import limit_to_runs
 from ._surrogate_error import surrogate_error
 from ._unrun import limit_to_levels_run, values_run
@@ -55,7 +56,7 @@ class Probabilities:
 
     `searched` says that a solver chose some of the runs. `sampled` has the estimates
     from real runs that replace those of some places. `cells` are the columns that only
-    repeat a value of a field.
+    repeat a value of a field. Intervals hold Pf with and without `undeclared` scatter.
     """
 
     surrogate: Surrogate
@@ -68,6 +69,7 @@ class Probabilities:
     searched: bool = False
     sampled: tuple[tuple[Place, Estimate], ...] = ()
     cells: Mapping[int, Cell] = field(default_factory=dict)
+    undeclared: Undeclared | None = None
 
     def __call__(
         self,
@@ -86,7 +88,11 @@ class Probabilities:
                     result = self._given_evidence(limit_state, precision, guess, warm)
                 else:
                     result = self._located(limit_state, precision, warm)
-        return self.or_sampled(Place(scenario), result)
+        if found := self.undeclared:
+            parts = found.posterior, found.runs, self.system, precision, self.key
+            other = Probabilities(*parts, searched=self.searched)
+            result = with_and_without(result, scenario, found, other)
+        return self.or_sampled(Place(scenario), limit_to_shape(result, self.surrogate))
 
     def or_sampled(self, place: Place, result: ScenarioResult) -> ScenarioResult:
         """Return a place's result, with the estimate from real runs if it has one."""

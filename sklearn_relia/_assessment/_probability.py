@@ -32,7 +32,8 @@ class ScenarioResult:
     There is a `scenario` unless it is the plain one of the runs' own inputs. Then the
     `candidates` have no draws. `evidence` is the probability of its evidence. The next
     step starts from its `pool`. The judge adds the error that its `goal` allows, and
-    the `claims` of `estimate` and of `reference`.
+    the `claims` of `estimate` and of `reference`. `scatter_decides` if scatter that was
+    not declared keeps the interval wide.
     """
 
     estimate: Estimate
@@ -51,6 +52,7 @@ class ScenarioResult:
     claims: tuple[Finding | None, Finding | None] = None, None
     is_sampled: bool = False
     pool: Pool | None = None
+    scatter_decides: bool = False
 
 
 def as_reported(result: E, message: str) -> E:

@@ -7,7 +7,7 @@ from typing import Any, Protocol, Self
 import numpy as np
 
 from .._typing import Array, override
-from ..inputs import FieldCoding, InputModel, Points, lognormal, normal
+from ..inputs import FieldCoding, InputModel, Points, lognormal, normal, scatter_names
 from ..runs import MATRIX, CheckedModel, Layout, Named
 from ..surrogates import Observations
 
@@ -37,7 +37,8 @@ class Checks:
     ----------
     argument_names, argument_inputs
         The columns that a surrogate of the outputs sees, and their distributions. That
-        of a quantity only has its mean and its scatter.
+        of a quantity only has its mean and its scatter. They end in any scores of the
+        model's own scatter.
     cheap
         The columns of the study's points that do not reach the model.
     """
@@ -52,13 +53,17 @@ class Checks:
         self.model, self.inputs = model, inputs
         self.by_member, self._fields = by_member, fields
         self._places = fields.coding.in_z if fields else model.columns
-        names = np.array(inputs.names if inputs else list(model.columns), dtype=object)
+        self._scatter = scatter_names(inputs)
+        every = inputs.names if inputs else list(model.columns)
+        self._n_own = len(every) - len(self._scatter)
+        names = np.array(every[: self._n_own], dtype=object)
         own = {n: np.ravel(names[place]).tolist() for n, place in self._places.items()}
         self.cheap = [c for n in own if n not in model.slow_inputs for c in own[n]]
         self._derived = [name for name in model.reads if name in model.quantities]
         widths = model.arguments.widths
         own |= {n: Layout({n: widths[n]}).labels for n in self._derived}
         self.argument_names = [c for n in model.reads for c in own.get(n, names)]
+        self.argument_names += self._scatter
 
     def __deepcopy__(self, memo: Any) -> Self:
         # It never changes, and a user's functions may hold what cannot be copied.
@@ -94,9 +99,10 @@ class Checks:
         return Points(self.argument_inputs, X=self._arguments(points.X, X))
 
     def _arguments(self, Z: Array, X: Array | None = None) -> Array:
+        Z, scores = np.split(Z, [self._n_own], axis=1)
         found = self._values(Z, self._derived, X)
         found |= {name: Z[:, place] for name, place in self._places.items()}
-        return np.column_stack([found.get(name, Z) for name in self.model.reads])
+        return np.column_stack([*(found.get(n, Z) for n in self.model.reads), scores])
 
     def defined(self, points: Points, y: Array) -> Points:
         """Move the points inwards at which a cheap function gives no number.
@@ -135,6 +141,7 @@ class Checks:
     def _values(
         self, Z: Array, names: Sequence[str], X: Array | None, strict: bool = True
     ) -> Named:
+        Z = Z[:, : self._n_own]
         if X is None and self._fields:
             coding = self._fields.coding
             reads_field = self.model.sources(names) & {MATRIX, *coding.fields}
@@ -143,6 +150,7 @@ class Checks:
 
     def whole(self, Z: Array) -> Array:
         """Return X of real runs, with all modes of their fields."""
+        Z = Z[:, : self._n_own]
         return self._fields.expand(Z) if self._fields else Z
 
     def known(self, Z: Array, X: Array | None = None) -> Named:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils import gen_batches
 
 from .._typing import Array, override
-from ..inputs import Points
+from ..inputs import Points, scatter_names
 from ..runs import Named
 from ..surrogates import Observations, Surrogate
 from ._checks import CheckedRuns, Checks
@@ -90,7 +90,8 @@ class CheckedSurrogate(Surrogate):
     @property
     @override
     def cheap_inputs(self) -> Collection[str]:
-        return () if self._direct_columns else self.checks.cheap
+        scatter = scatter_names(self.checks.inputs)
+        return () if self._direct_columns else [*self.checks.cheap, *scatter]
 
     @override
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:

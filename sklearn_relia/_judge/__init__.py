@@ -10,5 +10,5 @@ from ._goal import (
     relative_tol,
 )
 from ._record import History, claim_at, n_survived, step_record, without_claims
-from ._tuning import INTERVAL, PARAMETER, STALL, TESTING, VERIFICATION
+from ._tuning import INTERVAL, PARAMETER, STALL, TESTING, UNDECLARED, VERIFICATION
 from ._verdict import untested, verdict_on, verdict_on_design

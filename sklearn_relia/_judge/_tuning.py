@@ -113,3 +113,23 @@ class ParameterTuning(NamedTuple):
 
 INTERVAL, TESTING, STALL = IntervalTuning(), TestingTuning(), StallTuning()
 VERIFICATION, PARAMETER = VerificationTuning(), ParameterTuning()
+
+
+class UndeclaredScatter(NamedTuple):
+    """Set by hand. Shares are of the std of g over the runs."""
+
+    # A run is repeated if three in four of the latest forecasts err by this share: at
+    # this many runs, or before the study stops.
+    suspect: float = 0.015
+    n_forecasts: int = 8
+    runs_to_repeat: int = 25
+    # Results that differ by less are the same. Less scatter moves Pf by a few percent.
+    same: float = 1e-3
+    matters: float = 0.04
+    # Fewer given runs cannot tell scatter from a g that they have not resolved.
+    runs_per_input: int = 15
+    # Once it changes Pf by this factor, further runs cannot close the interval.
+    decides: float = 1.5
+
+
+UNDECLARED = UndeclaredScatter()

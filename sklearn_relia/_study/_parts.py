@@ -14,7 +14,15 @@ from .._checks import CheckedSurrogate, Checks, DirectModel
 from .._params import seeded_clone
 from .._typing import Array
 from ..exceptions import InputError
-from ..inputs import InputModel, Points, as_rows, check_finite
+from ..inputs import (
+    InputModel,
+    Points,
+    as_rows,
+    at_median_scatter,
+    check_finite,
+    scatter_names,
+    without_scatter,
+)
 from ..learning import (
     Acquisition,
     Design,
@@ -39,6 +47,8 @@ from ..surrogates import (
     Posterior,
     PosteriorAdapter,
     RegressorAdapter,
+    RegressorWithScatter,
+    ScatterKriging,
     Surrogate,
 )
 
@@ -73,6 +83,7 @@ class Parts:
 
     def observe(self, inputs: InputModel | None, X: Array, y: Array) -> Observations:
         """Return runs with their g, given what the model returned."""
+        X = at_median_scatter(inputs, X)  # Their scores only hold their seeds.
         return self.checks.observe(X, y) if self.checks else Observations(inputs, X, y)
 
     def as_g(self, answers: dict[bytes, Array | None]) -> dict[bytes, Array | None]:
@@ -86,11 +97,14 @@ class Parts:
 
     def first_runs(self, inputs: InputModel) -> Array:
         """Return the design; with checks, as small as the model's arguments allow."""
-        design, checks = self.design, self.checks
+        design, checks, k = self.design, self.checks, len(scatter_names(inputs))
+        own = without_scatter(inputs)
         if checks:
-            design = sized_for(design, inputs, checks.cheap, len(checks.argument_names))
-        X = checked(design.generate(inputs), design, inputs)
-        if checks is None or not checks.cheap:
+            design = sized_for(
+                design, own, checks.cheap, len(checks.argument_names) - k
+            )
+        X = np.pad(checked(design.generate(own), design, own), [(0, 0), (0, k)])
+        if checks is None or not checks.cheap or k:
             return X
         A = checks.arguments(Points(inputs, X=X)).X
         return X[np.sort(np.unique(A, axis=0, return_index=True)[1])]
@@ -115,6 +129,10 @@ class Parts:
         if checks:
             names, learned = names and checks.argument_names, checks.argument_inputs
         settings = self.space, self.multioutput, seed, self.fit_params
+        if k := len(scatter_names(inputs)):
+            names = names and (names[:-k] if checks else names)
+            learner = Learner(self.estimator, names, *settings, centres=bool(checks))
+            return self._of_scatter(learner, learned, seed, fitted)
         learner = Learner(self.estimator, names, *settings, centres=bool(checks))
         if isinstance(self.posterior, str):
             alone = EstimatorPosterior(learner, learned)
@@ -139,6 +157,19 @@ class Parts:
         if checks is None:
             return RegressorAdapter(learner, posterior, inputs)
         regressor = RegressorAdapter(learner, posterior.outputs, learned)
+        return CheckedSurrogate(regressor, checks, judge=posterior)
+
+    def _of_scatter(
+        self, learner: Learner, inputs: InputModel | None, seed: int, fitted: Any
+    ) -> Surrogate:
+        space = self.space if self.estimator is None else "auto"
+        own, checks = ScatterKriging(inputs, space, seed, not self.checks), self.checks
+        posterior: Any = fitted or (CheckedSurrogate(own, checks) if checks else own)
+        if self.estimator is None:
+            return posterior
+        if checks is None:
+            return RegressorWithScatter(learner, posterior, inputs)
+        regressor = RegressorWithScatter(learner, posterior.outputs, inputs)
         return CheckedSurrogate(regressor, checks, judge=posterior)
 
     def unfitted(
@@ -166,7 +197,7 @@ class Parts:
         X = self.acquisition.select(state, n - len(tests))
         return np.vstack([tests, checked(X, self.acquisition, inputs)])
 
-    def in_words(self) -> dict[str, str]:
+    def in_words(self, stochastic: bool = False) -> dict[str, str]:
         """Return each part with its settings."""
         models = [
             name
@@ -178,6 +209,7 @@ class Parts:
         if self.method is None:
             words["method"] = "adaptive importance sampling (the default)"
         name = "Kriging of the outputs" if self.checks else "averaged Kriging"
+        name = "Kriging with scatter" if stochastic else name
         default = {} if models else {"estimator": f"{name} (the default)"}
         return default | words
 

@@ -12,6 +12,7 @@ from ..exceptions import LimitStateError
 from ..inputs import InputModel, Points, key_levels
 from ..runs import Event
 from ._repeats import distances, same_points, same_result, scale_of, spread_of
+from ._scatter_seeds import with_seed_of
 
 Crash = dict[str, Any]
 _FEWEST_NEW = 4
@@ -164,7 +165,7 @@ class RunLog:
     def _rows_of(self, x: Array, y: Array) -> list[int]:
         rows = [
             i
-            for i in same_points(self.X, x, self._spread)
+            for i in same_points(with_seed_of(self.inputs, self.X, x), x, self._spread)
             if same_result(np.ravel(self.y[i]), y, scale_of(self.y))
         ]
         return sorted(rows, key=lambda i: (self.y[i] != y).any())

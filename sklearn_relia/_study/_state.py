@@ -14,6 +14,7 @@ from .._typing import Array
 from ..inputs import Points
 from ..learning import ScenarioState, StudyState
 from ..runs import System
+from ..surrogates import Observations
 from ._crashes import METHOD_ERROR, crash_stop_reason, is_exhausted
 from ._parts import Options
 from ._pooling import in_run_space, pooled
@@ -26,6 +27,9 @@ _POPULATION_FAILURES = 400
 # so far, to halve its distance from it. Otherwise it is taken to be unfit. One that has
 # come within tol gets twice as long.
 _PATIENCE, _PATIENCE_SHARE = 8, 0.3
+_UNDECLARED = Finding(
+    "undeclared_scatter", "g has scatter of its own, which needs stochastic=True"
+)
 
 
 def history_entry(
@@ -81,6 +85,7 @@ def study_state(
         governing=system.governing,
         rng=rng,
         forecast_ratio=_forecast_ratio(summary, system),
+        forecast_errors=_forecast_errors(summary),
         findings=tuple(summary.fitted.posterior_.findings_),
         stagnation_reason=_stagnation_reason(result, summary, tol),
         claim=claims[0] or "",
@@ -150,6 +155,13 @@ def _forecast_ratio(summary: StudySummary, system: System) -> Array:
     return ratio
 
 
+def _forecast_errors(summary: StudySummary) -> Array | None:
+    if summary.forecasts is None:
+        return None
+    modes = Observations(None, summary.X, summary.modes).y
+    return np.abs(modes - summary.forecasts) / (modes.std(axis=0) + 1e-300)
+
+
 def _stagnation_reason(
     result: ScenarioResult, summary: StudySummary, tol: float
 ) -> Finding | None:
@@ -157,6 +169,8 @@ def _stagnation_reason(
     steps, surrogate = summary.history, summary.fitted
     if result.estimate.converged:
         return None
+    if result.scatter_decides:
+        return _UNDECLARED
     if result.crashes is not None:
         reason = crash_stop_reason(result, steps, tol)
         if reason or result.crashes.region.explained.any():

@@ -15,8 +15,10 @@ from .._assessment import (
     Crashes,
     Place,
     Probabilities,
+    ScatterTrial,
     Trial,
     Verification,
+    find_undeclared,
     held_out_widening,
     parts_of,
     precision_for,
@@ -27,7 +29,7 @@ from .._judge import without_claims
 from .._threads import few_threads
 from .._typing import Array
 from ..exceptions import InputError, LimitStateError, mark_as_crash
-from ..inputs import InputModel, Points, rounded
+from ..inputs import InputModel, Points, rounded, scatter_names
 from ..learning import (
     Acquisition,
     LatinHypercube,
@@ -46,6 +48,7 @@ from ._repeats import scale_of, sort_out
 from ._replay import replay
 from ._run_log import RunLog
 from ._sampling import ErrorSampling
+from ._scatter_seeds import with_new_seeds
 from ._state import history_entry, study_state
 from ._summary import StudySummary, label_warnings
 
@@ -149,7 +152,7 @@ class Study:
         self.unsaved = tuple(e for e in self.unsaved if e.key not in saved)
         if first:
             X, checks = self.parts.first_runs(self.log.inputs), self.parts.checks
-            self.log.plan_design(self._legal(X), checks.cheap if checks else ())
+            self.log.plan_design(self._legal(X, 0), checks.cheap if checks else ())
         self._journal = journal
         try:
             self._save([])
@@ -191,7 +194,10 @@ class Study:
                 self._sampling.begin(self.analysis, options)
             if not len(X := self._sampling.unasked()[:wanted]):
                 if not len(log.waiting):
-                    log.waiting = self._legal(self._propose(wanted, state))
+                    log.waiting = self._legal(
+                        self._propose(wanted, state),
+                        1 + len(log.runs) + len(log.pending),
+                    )
                 X = log.waiting[:limit]
                 self._follow(X[0])
             log.mark_pending(X)
@@ -202,6 +208,8 @@ class Study:
     def _may_sample(self) -> bool:
         if not self.assessment or self._sampling.has_begun or len(self.log.waiting):
             return False
+        if scatter_names(self.log.inputs) or (self._latest and self._latest.undeclared):
+            return False  # Sampling gains little where no run can aim at the scatter.
         # The posterior knows nothing of crashes, so it cannot guide runs to them.
         crashes = self.assessment.deciding[0].crashes
         return not (crashes and (crashes.counted or crashes.region.explained.any()))
@@ -242,6 +250,8 @@ class Study:
             log.retry_crashed()
         while True:
             left = max_calls - log.n_spent
+            # A journal's calls count even where its runs were also given, and learned.
+            self._redo |= left <= 0 and not self.stop_reason
             if left <= 0 or not len(log.pending) + len(log.waiting):
                 self.step(final=True)
             if left <= 0 and self.assessment is None:
@@ -326,9 +336,15 @@ class Study:
         rng = np.random.default_rng([self.seed, 7, len(log.y), log.n_spent])
         counted, answers = self.options.on_error == "failure", dict[bytes, Any]()
         with few_threads(self.parts.estimator is None):
-            blank = self.parts.unfitted(probability.runs, self.system, self.seed)
-            widening = held_out_widening(blank, rng)
-            trial = Trial(probability, place, widening, n, counted, rng)
+            trial: Trial | ScatterTrial
+            if scatter_names(log.inputs):
+                trial = ScatterTrial(probability, place, n, counted, rng)
+                key = [self.seed, 12, len(log.y), log.n_spent]
+                trial.points = with_new_seeds(log.inputs, trial.points, key)
+            else:
+                blank = self.parts.unfitted(probability.runs, self.system, self.seed)
+                widening = held_out_widening(blank, rng)
+                trial = Trial(probability, place, widening, n, counted, rng)
             earlier = self._interval_at(place, probability)
         while len(X := trial.wanted(answers)):
             # Not journalled as asked: a resumed study would owe the rest in vain.
@@ -411,6 +427,8 @@ class Study:
     def _warnings(self) -> Iterator[Finding]:
         log, counted = self.log, self.options.on_error == "failure"
         yield from () if self.parts.checks else label_warnings(log.y)
+        if self._latest and self._latest.undeclared:
+            yield self._latest.undeclared.finding
         yield from self._sampling.warnings
         yield from (relayed("posterior", text) for text in self.surrogate.caveats)
         if self.cut_short and log.n_spent >= self.options.max_calls:
@@ -475,6 +493,7 @@ class Study:
             log.searched,
             self._sampling.estimates(),
             self._find_cells(log.X, runs.y) if self._find_cells else {},
+            find_undeclared(runs, self.surrogate.posterior_, log.searched, self.seed),
         )
 
     def _assess(self, start: Any, thorough: bool) -> Assessment:
@@ -517,8 +536,11 @@ class Study:
         text = "max_calls={max_calls} was reached"
         return Finding("max_calls", text, max_calls=int(self.options.max_calls))
 
-    def _legal(self, X: Array) -> Array:
-        return rounded(self.log.inputs, self.analysis.inputs.legal(X))
+    def _legal(self, X: Array, n_before: int) -> Array:
+        """Return points that can be run; so many were handed out before."""
+        log = self.log
+        X = rounded(log.inputs, self.analysis.inputs.legal(X))
+        return with_new_seeds(log.inputs, X, [self.seed, 11, n_before])
 
     def _propose(self, n: int, state: Callable[[], StudyState]) -> Array:
         log = self.log

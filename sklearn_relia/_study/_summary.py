@@ -14,7 +14,9 @@ from .._assessment import (
     SurrogateSensitivity,
     Verification,
     as_reported,
+    assumed_shape,
     parts_of,
+    scatter_model,
     total,
 )
 from .._checks import Checks
@@ -125,7 +127,12 @@ class StudySummary:
         if self.assessment is None:
             return []
         counted = self.setup.options.get("on_error") == "failure"
-        return conditions_of(len(self.y), len(self.crashed), counted)
+        found = conditions_of(len(self.y), len(self.crashed), counted)
+        if model := scatter_model(self.fitted):
+            outputs = self.checks and self.checks.model.outputs
+            modes = [f"column {j}" for j in range(len(model.estimators_))]
+            found.append(assumed_shape(model, outputs.labels if outputs else modes))
+        return found
 
     @property
     def findings(self) -> dict[str, list[Finding]]:

@@ -4,6 +4,7 @@ A surrogate of such a model gives the quantile of its results at these scores. S
 method, question and sensitivity takes the scatter as it takes any input.
 """
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -22,8 +23,12 @@ from ._model import (
 )
 
 _NAME = "scatter"
+# A run that tests for scatter lies this far, in scores, from the one that it repeats.
+# So tables and journals keep the two apart, even where their results are the same.
+REPEAT_STEP = 1e-6
 
 
+@lru_cache(maxsize=64)
 def with_scatter(inputs: InputModel, n_scores: int) -> InputModel:
     """Return the inputs, followed by so many scores of the scatter."""
     try:
@@ -41,6 +46,7 @@ def with_scatter(inputs: InputModel, n_scores: int) -> InputModel:
     return _with_fit(with_marginals(inputs, dict.fromkeys(names, score)), inputs)
 
 
+@lru_cache(maxsize=16)
 def without_scatter(inputs: InputModel) -> InputModel:
     """Return the inputs as they were before `with_scatter`."""
     names = scatter_names(inputs)
@@ -63,3 +69,10 @@ def at_median_scatter(inputs: InputModel | None, X: Array) -> Array:
 def _with_fit(new: InputModel, old: InputModel) -> InputModel:
     new._seal(_sample_fit=sample_fit(old))  # noqa: SLF001
     return new
+
+
+def repeated_rows(U: Array) -> tuple[Array, Array]:
+    """Return the pairs of rows of scores that are one point, or as good as one."""
+    order = np.argsort(U @ np.sqrt(np.arange(2, 2 + U.shape[1])), kind="stable")
+    same = np.abs(np.diff(U[order], axis=0)).max(axis=1) <= 10 * REPEAT_STEP
+    return order[:-1][same], order[1:][same]

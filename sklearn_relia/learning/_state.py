@@ -101,6 +101,8 @@ class StudyState(ScenarioState):
     forecast_ratio : ndarray of shape (n_runs,)
         Each run's g over what the posterior had predicted before it knew that run. It
         is NaN where there was no forecast, or one of failure.
+    forecast_errors : ndarray of shape (n_runs, n_modes)
+        How far each run lay from that forecast, in stds of its mode over the runs.
     stagnation_reason : str or None
         Why further runs cannot narrow the interval, if that is so.
     findings : tuple of str
@@ -135,3 +137,4 @@ class StudyState(ScenarioState):
     max_calls: int = sys.maxsize
     crashes_count: bool = False
     scenarios: tuple[ScenarioState, ...] = ()
+    forecast_errors: Array | None = None

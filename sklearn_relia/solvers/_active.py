@@ -139,6 +139,9 @@ class ActiveReliability(StepwiseSolver):
         has a `kind` for code to branch on.
     verification_ : Estimate
         The result of the last `verify`, if there was one since `fit`.
+    seeds_ : ndarray of shape (n_runs,)
+        With `stochastic=True`: the seed of each run, or -1 if it was not given. Each of
+        `failed_runs_` then has its "seed" too.
     estimator_, space_, inputs_, X_, y_, output_names_
         As in `SurrogateReliability`.
     n_features_in_, feature_names_in_

@@ -14,7 +14,6 @@ from .._analyses import (
     Curve,
     CurveAnalysis,
     IntegratedEstimate,
-    LognormalFit,
     Spacing,
     fit_lognormal,
     from_distribution,
@@ -253,16 +252,24 @@ class ReliabilityCurve(StepwiseSolver):
         )
         return replace(result, n_calls=self.n_calls_, warnings=notes)
 
-    def lognormal_fit(self) -> LognormalFit:
+    def lognormal_fit(self, *, return_interval: bool = False) -> Any:
         """Fit the fragility curve ``Phi(ln(x / median) / dispersion)``.
 
         It is a straight line through beta against ln(x), by least squares in which each
         value counts by how narrow its interval is. Betas beyond 7 are left out.
 
+        Parameters
+        ----------
+        return_interval : bool, default=False
+            Also return the range of each parameter, over all lognormal curves that stay
+            within the 95 % interval at every value.
+
         Returns
         -------
         fit : LognormalFit
             The pair of `median` and `dispersion`.
+        interval : dict
+            Only with `return_interval`: "median" and "dispersion" -> (low, high).
 
         Warns
         -----
@@ -270,14 +277,15 @@ class ReliabilityCurve(StepwiseSolver):
             If the curve has not converged, or is clearly not lognormal; if the fit
             rests on two values only, or its median lies beyond the values.
         """
-        fit, cautions = fit_lognormal(self._curve(), self.beta_tol)
-        if not self.converged_:
+        fit, ends, cautions = fit_lognormal(self._curve(), self.beta_tol)
+        if not self.converged_ and not return_interval:
             cautions.append(
                 "The curve has not converged, so its lognormal fit is rough."
             )
         for text in cautions:
             warnings.warn(text, ReliabilityWarning, stacklevel=2)
-        return fit
+        interval = dict(zip(fit._fields, zip(*ends, strict=True), strict=True))
+        return (fit, interval) if return_interval else fit
 
     def _curve(self) -> Curve:
         check_is_fitted(self)

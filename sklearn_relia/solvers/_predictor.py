@@ -2,13 +2,15 @@
 
 from typing import Any
 
+import numpy as np
 from sklearn.utils import check_array
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._analyses import Analysis
 from .._checks import CheckedSurrogate
 from .._estimator import Regressor
 from .._typing import Array
-from ..inputs import InputModel, given_rows
+from ..inputs import InputModel, given_rows, scatter_names, without_scatter
 from ..runs import CheckedModel, has_names, named_outputs
 from ._runs import FieldRuns
 
@@ -21,9 +23,12 @@ class Predictor(Regressor):
     y_: Array
     _fields: FieldRuns | None = None
     _model: CheckedModel | None = None
+    _analysis: Analysis | None = None
 
     def predict(self, X: Any, return_std: bool = False) -> Any:
         """Predict what the model returns: its outputs, or g. It is not called.
+
+        With `stochastic=True`, the prediction is the median over the model's scatter.
 
         Parameters
         ----------
@@ -102,4 +107,13 @@ class Predictor(Regressor):
             if names and set(getattr(X, "columns", [])) == set(names):
                 X = X[names]
             X = validate_data(self, X, reset=False)
-        return self._fields.reduce(X) if self._fields else X
+        X = self._fields.reduce(X) if self._fields else X
+        if self._analysis is None or not self._n_scores:
+            return X
+        rows = given_rows(X, without_scatter(self._analysis.inputs.space))
+        return np.pad(rows, [(0, 0), (0, self._n_scores)])
+
+    @property
+    def _n_scores(self) -> int:
+        """The number of scores of the scatter, in which the study's points end."""
+        return len(scatter_names(self._analysis.inputs.space)) if self._analysis else 0

@@ -14,7 +14,7 @@ from .._analyses import Answer, Description, Rows
 from .._assessment import Verification
 from .._study import StudySummary
 from .._version import __version__
-from ..inputs import tables
+from ..inputs import tables, without_scatter
 from ..methods import headline
 from ..runs import CheckedModel, ExternalModel, Formula
 from ._by_check import describe_checks
@@ -78,7 +78,7 @@ def model_in_words(model: CheckedModel) -> dict[str, str]:
 
 def input_tables(summary: Summary) -> Any:
     """Return the tables of the inputs that the answer is for."""
-    return tables(summary.question.inputs_of(summary.answer))
+    return tables(without_scatter(summary.question.inputs_of(summary.answer)))
 
 
 def write_report(summary: Summary, brief: bool) -> str:

@@ -26,6 +26,7 @@ from ..inputs import (
     finite_numbers,
     random_inputs,
     renewal_axes,
+    scatter_names,
     warn_of_renewed_tests,
 )
 from ..learning import Acquisition, Design, StoppingRule
@@ -282,13 +283,16 @@ class ServiceLife(StepwiseSolver):
                 )
         renewal_axes(inputs, renewed)
         declared = self.inputs if isinstance(self.inputs, InputModel) else inputs
-        warn_of_renewed_tests({name: declared.marginals[name] for name in renewed})
+        warn_of_renewed_tests(
+            {n: m for n, m in declared.marginals.items() if n in renewed}
+        )
         for item in evidence:
             if item.input in renewed:
                 raise InputError(
                     f"{item!r} says nothing of later times, since {item.input!r} is "
                     "renewed. For a survived load, observe the resistance as an output."
                 )
+        renewed = tuple(dict.fromkeys([*renewed, *scatter_names(inputs)]))
         evidence = tuple(
             item
             if item.output is None

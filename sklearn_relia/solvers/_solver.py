@@ -27,6 +27,7 @@ from .._study import (
     StudySummary,
     regression,
     repeating_state,
+    split_seeds,
     study_seed,
 )
 from .._typing import Array, Seed, SystemSpec
@@ -43,6 +44,9 @@ from ..inputs import (
     given_rows,
     leading_coordinates,
     read_evidence,
+    scatter_names,
+    with_scatter,
+    without_scatter,
 )
 from ..methods import DesignValues, Method, Sensitivity, as_plain
 from ..runs import CheckedModel, Functions, Layout, System
@@ -58,6 +62,8 @@ from ._runs import (
     check_target_units,
     given_outputs,
     numbered,
+    seeded_runs,
+    take_seeds,
     typical_rows,
     with_cheap_inputs,
 )
@@ -77,6 +83,8 @@ _RESULTS = (
     "cumulative_pf_",
     "annual_pf_",
 )
+# The scatter of several columns has so many scores that samplers can aim at.
+_N_SCORES = 5
 _OPTIONS = (
     "system",
     "space",
@@ -125,7 +133,6 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
     _started_with: dict[str, Any]
     _words: dict[str, str]
     _notes: list[str]
-    _analysis: Analysis | None = None
     _fit_params: Mapping[str, Any] = {}
     _needs_at = False
 
@@ -320,10 +327,18 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
             return {"text/plain": repr(self), "text/html": report_html(self._summary)}
         return super()._repr_mimebundle_(**kwargs)
 
-    def _reset(self, X: Any, y: Any, allow_nan: bool = False) -> Start:
+    def _reset(
+        self, X: Any, y: Any, allow_nan: bool = False, seeds: Any = None
+    ) -> Start:
         """Check the parameters and the given runs, then forget any earlier fit."""
         self._validate_params()
         check_parameters(self)
+        X, seeds = take_seeds(X, seeds, self.inputs, self.stochastic)
+        if self.stochastic and self.posterior is not None:
+            raise InputError(
+                "stochastic=True has a posterior of its own, which learns the scatter. "
+                "Leave posterior at None."
+            )
         if self.space == "standard" and self.inputs is None:
             raise InputError("space='standard' needs inputs, which define that space.")
         if self.multioutput == "joint" and self.estimator is self.checks is None:
@@ -369,7 +384,7 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
             )
             y = self._given_outputs(rows, y, model)
         if X is not None or y is not None:
-            space = analysis.inputs.space if analysis else inputs
+            space = without_scatter(analysis.inputs.space) if analysis else inputs
             X, y = check_given_runs(
                 blank, X, y, space, None if model else system, notes, allow_nan
             )
@@ -387,6 +402,8 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
                     X, getattr(blank, "feature_names_in_", None)
                 )
             analysis = self._ask(inputs, X, self._journalled(inputs), model)
+        if analysis and self.stochastic:
+            X = seeded_runs(analysis.inputs.space, X, y, seeds, self._earlier_log(X))
 
         for name in _fitted_names(self):
             delattr(self, name)
@@ -397,6 +414,10 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
         self._analysis = analysis and replace(analysis, objection=objection)
         self._started_with, self._fit_params = self.get_params(deep=False), {}
         return Start(X, y, system, study_seed(self.random_state))
+
+    def _earlier_log(self, X: Array) -> RunLog | None:
+        """Return the runs of the last fit, whose seeds the same rows of X keep."""
+        return None
 
     @property
     def _function(self) -> Callable[..., Any] | None:
@@ -409,7 +430,8 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
         if self.checks is None:
             return None
         functions = self.model, self.quantities, self.checks, self.reads
-        return CheckedModel(*functions, columns, typical(), self._evidence()[1])
+        observed, seeded = self._evidence()[1], bool(self.stochastic)
+        return CheckedModel(*functions, columns, typical(), observed, seeded)
 
     def _given_outputs(self, X: Array, y: Any, model: CheckedModel | None) -> Any:
         """Return given results as an array; X has the model's own columns."""
@@ -457,6 +479,13 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
         model: CheckedModel | None,
     ) -> Analysis:
         evidence = self._evidence()[0]
+        if self.stochastic:
+            inputs = with_scatter(inputs, 1 if self._has_one_column else _N_SCORES)
+            # What was observed is a run of its own, with another draw of the scatter.
+            evidence = tuple(
+                item if item.output is None else replace(item, at=item.at or {})
+                for item in evidence
+            )
         if model:
             # Old runs hold for any value of a cheap constant.
             slow = model.slow_inputs
@@ -475,12 +504,18 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
         analysis = self._question(inputs, evidence, vary)
         return replace(analysis, empirical=self.inputs == "empirical")
 
+    @property
+    def _has_one_column(self) -> bool:
+        system = self._make_system()
+        return self.checks is None and system.spec is None and not system.observed
+
     def _options(self) -> Options:
         return Options()
 
     def _make_study(self, log: RunLog, parts: Parts, seed: int) -> Study:
         assert self._analysis is not None
-        cells = self._fields.cells if self._fields and self._analysis.evidence else None
+        fields = None if self.stochastic else self._fields
+        cells = fields.cells if fields and self._analysis.evidence else None
         system = self._make_system()
         return Study(self._analysis, self._options(), parts, system, log, seed, cells)
 
@@ -496,18 +531,28 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
         return self._summary.question.place(self._summary.answer, at)
 
     def _declared(self, inputs: InputModel) -> InputModel:
-        """Return inputs of the study as users have them."""
-        return self._fields.declared(inputs) if self._fields else inputs
+        """Return inputs of the study as users have them, with any scatter."""
+        if self._fields is None:
+            return inputs
+        declared = self._fields.declared(without_scatter(inputs))
+        k = len(scatter_names(inputs))
+        return with_scatter(declared, k) if k else declared
 
     def _whole(self, X: Array) -> Array:
         """Return the study's points as users have them."""
+        X = X[:, : X.shape[1] - self._n_scores]
         return self._fields.expand(X) if self._fields else X
+
+    def _seeds(self, X: Array) -> Array:
+        """Return the seeds of the study's points; -1 where one was not given."""
+        assert self._analysis is not None
+        return np.maximum(split_seeds(self._analysis.inputs.space, X)[1], -1)
 
     def _make_parts(self, **learning: Any) -> Parts:
         """Return the parts, and note them down; None stands for a default."""
         names = getattr(self, "feature_names_in_", None)
         if isinstance(self.inputs, InputModel) and self._analysis:
-            names = self._analysis.inputs.inputs.names
+            names = without_scatter(self._analysis.inputs.inputs).names
         parts = Parts(
             self.estimator,
             self.posterior,
@@ -519,7 +564,7 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
             checks=self._make_checks(),
             **{name: part for name, part in learning.items() if part is not None},
         )
-        words = parts.in_words().items()
+        words = parts.in_words(bool(self._n_scores)).items()
         self._words = {name: text for name, text in words if hasattr(self, name)}
         if self._model:
             self._words = model_in_words(self._model) | self._words
@@ -551,7 +596,8 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
                 getattr(self, "feature_names_in_", _numbered(self.n_features_in_))
             ),
             self._words,
-            {name: params[name] for name in _OPTIONS if name in params},
+            {name: params[name] for name in _OPTIONS if name in params}
+            | ({"stochastic": True} if self.stochastic else {}),
             repeating_state(summary.seed, self.random_state),
         )
         notes = [*summary.warnings, *(relayed("given_runs", n) for n in self._notes)]
@@ -559,6 +605,8 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
             notes += self._fields.advice()
         summary = replace(summary, warnings=tuple(dict.fromkeys(notes)), setup=setup)
         self._summary, self.X_, self.y_ = summary, self._whole(summary.X), summary.y
+        if self._n_scores:
+            self.seeds_ = self._seeds(summary.X)
         if self._model and self._model.outputs:
             self.output_names_ = list(self._model.outputs.labels)
         if summary.surrogate is not None:
@@ -569,7 +617,8 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
             self.__dict__.update(
                 answer_attributes(summary) | further_attributes(summary)
             )
-            self.inputs_ = self._declared(summary.question.inputs_of(summary.answer))
+            answered = without_scatter(summary.question.inputs_of(summary.answer))
+            self.inputs_ = self._declared(answered)
 
     def _warn_of_runs(self, unspanned: bool) -> None:
         """Raise the warnings that the runs themselves call for."""
@@ -577,7 +626,7 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
             found = [
                 r.unspanned for r in assessment.deciding if unspanned and r.unspanned
             ]
-            kinds = "results_are_labels", "unlikely_evidence"
+            kinds = "results_are_labels", "unlikely_evidence", "undeclared_scatter"
             for text in found[:1] + of_kind(self._summary.warnings, *kinds):
                 warnings.warn(str(text), ReliabilityWarning, stacklevel=3)
 

@@ -20,10 +20,21 @@ from .._assessment import FEWEST_CALLS
 from .._findings import Finding, relayed
 from .._judge import Goal
 from .._params import POSITIVE, HasMethods, Interval, at_least, check_part, one_of
-from .._study import Evaluate, Options, Parts, RunLog, Study, StudySummary
+from .._study import (
+    SEED_LIMIT,
+    Evaluate,
+    Options,
+    Parts,
+    RunLog,
+    Study,
+    StudySummary,
+    distances,
+    split_seeds,
+    spread_of,
+)
 from .._typing import Array, LimitStateFunction
 from ..exceptions import InputError, ReliabilityWarning
-from ..inputs import InputModel, constants_of, given_rows
+from ..inputs import InputModel, constants_of, given_rows, without_scatter
 from ..learning import Acquisition, Design, StoppingRule
 from ..methods import Estimate
 from ..runs import (
@@ -38,16 +49,21 @@ from ..runs import (
     holds_only_g,
     run_batch,
     runs_row_by_row,
+    seeded_limit_state,
     study_journal,
 )
 from ._report import function_in_words
 from ._runs import (
     FieldJournal,
+    SeededJournal,
     check_given_runs,
     formula_evaluator,
     formula_records,
     model_evaluator,
+    seeded_evaluator,
+    seeded_runs,
     split_crashes,
+    take_seeds,
     with_cheap_inputs,
 )
 from ._solver import BaseReliability, require_two
@@ -96,7 +112,13 @@ class StepwiseSolver(BaseReliability):
     _study: Study | None = None
     _journal: StudyJournal | None = None
 
-    def fit(self, X: ArrayLike | None = None, y: ArrayLike | None = None) -> Self:
+    def fit(
+        self,
+        X: ArrayLike | None = None,
+        y: ArrayLike | None = None,
+        *,
+        seeds: ArrayLike | None = None,
+    ) -> Self:
         """Start afresh from X, y and the journal, and run until the study ends.
 
         Parameters
@@ -107,6 +129,8 @@ class StepwiseSolver(BaseReliability):
             Their values of g, or with `checks` their outputs, as in `tell`. NaN marks a
             failed run, unless `on_error` is "raise".
             Given its own `X_` and `y_`, the solver keeps its `failed_runs_` too.
+        seeds : array-like of shape (n_samples,), default=None
+            With `stochastic=True`: the seed of each run, as in `tell`.
 
         Returns
         -------
@@ -120,7 +144,7 @@ class StepwiseSolver(BaseReliability):
                 "fit needs a limit_state, a model, or runs X and y. To run the model "
                 "yourself, use ask and tell."
             )
-        self._start(X, y, active=calling or self.journal is not None)
+        self._start(X, y, calling or self.journal is not None, seeds)
         if self._study is None:
             return self
         if not calling:
@@ -177,6 +201,35 @@ class StepwiseSolver(BaseReliability):
         with self._asking(n) as X:
             return X
 
+    def seeds_at(self, X: ArrayLike) -> Array:
+        """Return the seeds with which to run points that `ask` has handed out.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Points that are still out. Equal rows get the different seeds of that point.
+
+        Returns
+        -------
+        seeds : ndarray of shape (n_samples,)
+            Integers from 0 to 2**31 - 1.
+        """
+        log = self._ensure_started().log
+        if not self._n_scores:
+            raise InputError("Only a solver with stochastic=True has seeds.")
+        out, free, rows = self._whole(log.pending), np.ones(len(log.pending), bool), []
+        spread = spread_of(self._model_inputs)
+        for i, x in enumerate(given_rows(X, self._model_inputs)[::-1]):
+            # Of equal points, the last ones are those that were just asked for.
+            apart = np.where(free, distances(out, x, spread), np.inf)[::-1]
+            if apart.min(initial=np.inf) > 1:
+                raise InputError(
+                    f"Row {len(X) - 1 - i} of X is no point that is still out."  # type: ignore[arg-type]
+                )
+            rows.append(len(out) - 1 - int(apart.argmin()))
+            free[rows[-1]] = False
+        return split_seeds(log.inputs, log.pending[rows[::-1]])[1] % SEED_LIMIT
+
     def quantities_at(self, X: ArrayLike) -> dict[str, Array]:
         """Return the `quantities` at some points, such as those of `ask`.
 
@@ -203,7 +256,9 @@ class StepwiseSolver(BaseReliability):
             with study.asking(n) as X:
                 yield self._whole(X)
 
-    def tell(self, X: ArrayLike, y: ArrayLike) -> Self:
+    def tell(
+        self, X: ArrayLike, y: ArrayLike, *, seeds: ArrayLike | None = None
+    ) -> Self:
         """Add finished runs, asked for or not, and update the result.
 
         Runs may come in any order, a few at a time, and rounded. A known run is passed
@@ -219,6 +274,11 @@ class StepwiseSolver(BaseReliability):
             DataFrame, or else in the order in which the model returns them. If that
             order is not yet known, the model is called once to find it. NaN marks a
             failed run, unless `on_error` is "raise".
+        seeds : array-like of shape (n_samples,), default=None
+            With `stochastic=True`: the seed of each run, or -1 where it is not known. A
+            table X may have them as its column "seed". Rows at one point are separate
+            runs, unless their seeds are equal. A row without a seed is passed over if a
+            known run has its point and its result.
 
         Returns
         -------
@@ -231,6 +291,7 @@ class StepwiseSolver(BaseReliability):
             If a result replaces another, or if one point is given different results.
         """
         study, allow_nan = self._ensure_started(), self.on_error != "raise"
+        X, seeds = take_seeds(X, seeds, self.inputs, bool(self._n_scores))
         if self._model and X is not None:
             X = with_cheap_inputs(X, self._model, self._run_inputs)
             y = self._given_outputs(X, y, self._model)
@@ -239,17 +300,23 @@ class StepwiseSolver(BaseReliability):
             self._fields.check_given(X)
             X = self._fields.take(X)
         system = None if self._model else study.system
+        space, k = study.log.inputs, self._n_scores
         X, y = check_given_runs(
-            self, X, y, study.log.inputs, system, self._notes, allow_nan
+            self, X, y, without_scatter(space), system, self._notes, allow_nan
         )
-        events = [
-            Event("failed", x, None, "told as NaN")
-            if np.isnan(g).any()
-            else Event("finished", x, g, None)
-            for x, g in zip(X, y[:, None] if y.ndim == 1 else y, strict=True)
-        ]
         with self._open_study():
-            cautions = study.tell(events, self._model_inputs, self._whole)
+            X = seeded_runs(space, X, y, seeds, study.log) if k else X
+            events = [
+                Event("failed", x, None, "told as NaN")
+                if np.isnan(g).any()
+                else Event("finished", x, g, None)
+                for x, g in zip(X, y[:, None] if y.ndim == 1 else y, strict=True)
+            ]
+            cautions = study.tell(
+                events,
+                self._declared(space) if k else self._model_inputs,
+                lambda Z: np.hstack([self._whole(Z), Z[:, Z.shape[1] - k :]]),
+            )
         for text in cautions:
             warnings.warn(text, ReliabilityWarning, stacklevel=2)
         # The journal is free again, so that others can tell while this one learns.
@@ -265,7 +332,8 @@ class StepwiseSolver(BaseReliability):
         all other directions. The less sure it is, and the worse it predicts runs that
         are held out, the more go where it cautions the sign of g. They are counted and
         journalled, and the solver then learns from them, so `pf_` and `converged_`
-        can change.
+        can change. With `stochastic=True`, they go to points at which failure is
+        likely, each with a new seed.
 
         Parameters
         ----------
@@ -325,7 +393,7 @@ class StepwiseSolver(BaseReliability):
             )
         return self.verification_
 
-    def _start(self, X: Any, y: Any, active: bool) -> None:
+    def _start(self, X: Any, y: Any, active: bool, seeds: Any = None) -> None:
         """Begin a study; without inputs there is none, only a regression."""
         if active and (
             self.inputs is None or (self.inputs == "empirical" and X is None)
@@ -339,10 +407,10 @@ class StepwiseSolver(BaseReliability):
             check_part(part)
         check_part(self.estimator, deep=False)  # A search completes its template.
         if isinstance(self.inputs, InputModel):
-            check_model_inputs(self.limit_state, self.inputs.columns)
+            check_model_inputs(self.limit_state, self.inputs.columns, self.stochastic)
         lenient = self.on_error != "raise"
         earlier = self._study.log if self._study and lenient else None
-        start = self._reset(X, y, allow_nan=lenient)
+        start = self._reset(X, y, lenient, seeds)
         parts, self._study = self._make_parts(), None
         if self._analysis is None:
             self._regress(start, parts)
@@ -356,6 +424,11 @@ class StepwiseSolver(BaseReliability):
         log = RunLog(self._analysis.inputs.space, X, y, crashed)
         self._study = self._make_study(log, parts, start.seed)
         self._count_naming_call()
+
+    def _earlier_log(self, X: Array) -> RunLog | None:
+        log = self._study.log if self._study else None
+        k = self._n_scores
+        return log if log and k and log.X.shape[1] - k == X.shape[1] else None
 
     def _count_naming_call(self) -> None:
         if self._study and self._model:
@@ -382,7 +455,7 @@ class StepwiseSolver(BaseReliability):
         )
         if journal is None or holds_only_g(journal.path):
             return None
-        return formula_records(self.limit_state, self._run_inputs)
+        return formula_records(self.limit_state, self._run_inputs, self.stochastic)
 
     def _ensure_started(self) -> Study:
         if self._study is None:
@@ -415,7 +488,7 @@ class StepwiseSolver(BaseReliability):
             return {}
         columns = journal.columns()
         if not holds_only_g(journal.path) and (
-            records := formula_records(self.limit_state, self.inputs)
+            records := formula_records(self.limit_state, self.inputs, self.stochastic)
         ):
             return {n: x for n, x in columns.items() if n in records.slow_names}
         return columns
@@ -425,11 +498,12 @@ class StepwiseSolver(BaseReliability):
         strict, system = self.on_error == "raise", self._make_system()
         together = strict and self.journal is None
         together &= not runs_row_by_row(self._function)
+        kind = seeded_limit_state if self._n_scores else LimitState
         evaluate: Evaluate = partial(
             run_batch,
             records.model.caller()
             if records
-            else LimitState(self._function, self._model_inputs, system),
+            else kind(self._function, self._model_inputs, system),
             n_jobs=self.n_jobs,
             together=together,
             stop_at_error=strict,
@@ -439,19 +513,23 @@ class StepwiseSolver(BaseReliability):
             evaluate = model_evaluator(records.model, evaluate, n_first, strict)
         if records and records.formula:
             evaluate = formula_evaluator(records, evaluate, system.check)
+        if self._n_scores:
+            space = self._ensure_started().log.inputs
+            return seeded_evaluator(space, self._whole, evaluate)
         return self._fields.evaluator(evaluate) if self._fields else evaluate
 
     @property
     def _model_inputs(self) -> InputModel:
         """Inputs with the columns that the limit state takes."""
         assert self._analysis is not None
-        return self._fields.inputs if self._fields else self._analysis.inputs.space
+        space = without_scatter(self._analysis.inputs.space)
+        return self._fields.inputs if self._fields else space
 
     @property
     def _run_inputs(self) -> InputModel:
         """The same, which also span the values of all parameters."""
         assert self._analysis is not None
-        return self._declared(self._analysis.inputs.space)
+        return self._declared(without_scatter(self._analysis.inputs.space))
 
     @contextlib.contextmanager
     def _open_study(self, records: OutputRecords | None = None) -> Iterator[Study]:
@@ -482,6 +560,7 @@ class StepwiseSolver(BaseReliability):
                     if text not in self._notes
                 ]
                 file = FieldJournal(file, self._fields) if self._fields else file
+                file = SeededJournal(file, study.log.inputs) if self._n_scores else file
             stack.enter_context(study.recording(file, self.random_state is None))
             yield study
 
@@ -496,3 +575,6 @@ class StepwiseSolver(BaseReliability):
         self.failed_runs_ = [
             run | {"x": self._whole(run["x"][None])[0]} for run in summary.crashed
         ]
+        for shown, run in zip(self.failed_runs_, summary.crashed, strict=True):
+            if self._n_scores:
+                shown["seed"] = int(self._seeds(run["x"][None])[0])

@@ -20,8 +20,8 @@ from .._analyses import Answer, Assessment
 from .._assessment import Verification
 from .._estimator import State, release
 from .._findings import from_dict
-from .._study import RunLog, Setup, Study, regression
-from ..inputs import InputModel, leading_coordinates
+from .._study import RunLog, Setup, Study, regression, split_seeds, with_seeds
+from ..inputs import InputModel, leading_coordinates, without_scatter
 from ..runs import Event, Layout, StudyJournal
 from ._runs import FieldRuns, typical_rows
 
@@ -47,6 +47,7 @@ _LIBRARIES = {
     *sys.stdlib_module_names,
 } - {"__main__"}
 _ANSWERS = "answer", "reference", "prior"
+_QUEUES = "waiting", "pending", "asked"
 
 
 def stored(solver: Any, state: State) -> State:
@@ -86,8 +87,9 @@ def restore(solver: Any, state: State, adopt: Callable[[State], None]) -> None:
 def _plain(solver: Any) -> State:
     summary, study = solver._summary, vars(solver).get("_study")
     assessment, whole, model = summary.assessment, solver._whole, solver._model
+    own = summary.inputs and without_scatter(summary.inputs)
     plain = {
-        "inputs": solver._fields.inputs if solver._fields else summary.inputs,
+        "inputs": solver._fields.inputs if solver._fields else own,
         "seed": summary.seed,
         "setup": dict(vars(summary.setup)),
         "findings": {
@@ -99,6 +101,12 @@ def _plain(solver: Any) -> State:
         "outputs": model and model.outputs and dict(model.outputs.widths),
         "verification": summary.verification and tuple(summary.verification),
     }
+    if solver._n_scores:
+        space = summary.question.inputs.space
+        crashed = np.vstack([summary.X[:0], *(run["x"] for run in summary.crashed)])
+        points = {"runs": summary.X, "crashed": crashed}
+        points |= {name: getattr(study.log, name) for name in _QUEUES if study}
+        plain["seeds"] = {name: split_seeds(space, Z)[1] for name, Z in points.items()}
     if assessment:
         answers = {name: getattr(assessment, name) for name in _ANSWERS}
         plain |= {name: each and dict(vars(each)) for name, each in answers.items()}
@@ -106,10 +114,7 @@ def _plain(solver: Any) -> State:
     if study:
         log, journal = study.log, vars(solver).get("_journal")
         plain["study"] = {
-            **{
-                name: whole(getattr(log, name))
-                for name in ("waiting", "pending", "asked")
-            },
+            **{name: whole(getattr(log, name)) for name in _QUEUES},
             "n_spent": log.n_spent,
             "n_events": study.n_events,
             "cut_short": study.cut_short,
@@ -118,6 +123,9 @@ def _plain(solver: Any) -> State:
             ],
             "journal": journal and dict(vars(journal)),
         }
+        if solver._n_scores:
+            unsaved = np.vstack([log.X[:0], *(e.x for e in study.unsaved)])
+            plain["seeds"]["unsaved"] = split_seeds(log.inputs, unsaved)[1]
     return plain
 
 
@@ -186,14 +194,23 @@ def _study(solver: Any, inputs: InputModel, plain: State, surrogate: Any) -> Stu
     )
     if surrogate is not None and analysis.inputs.space is not inputs:
         analysis.inputs.space = surrogate.inputs_
-    crashed = [run | {"x": own(np.array([run["x"]]))[0]} for run in crashed]
-    log = RunLog(analysis.inputs.space, own(X), solver.y_, crashed)
+
+    def seeded(X: Any, name: str, rows: Any = slice(None)) -> Any:
+        if "seeds" not in plain:
+            return own(X)
+        return with_seeds(analysis.inputs.space, own(X), plain["seeds"][name][rows])
+
+    crashed = [
+        run | {"x": seeded(np.array([run["x"]]), "crashed", [i])[0]}
+        for i, run in enumerate(crashed)
+    ]
+    log = RunLog(analysis.inputs.space, seeded(X, "runs"), solver.y_, crashed)
     study = solver._make_study(log, solver._make_parts(), plain["seed"])
     if kept is None:
         return study
-    for x in own(kept["asked"]):
+    log.waiting, log.pending, asked = (seeded(kept[name], name) for name in _QUEUES)
+    for x in asked:
         log.reserve_place(x)
-    log.waiting, log.pending = own(kept["waiting"]), own(kept["pending"])
     log.n_spent, study.n_calls, study.history = (
         kept["n_spent"],
         solver.n_calls_,
@@ -201,7 +218,8 @@ def _study(solver: Any, inputs: InputModel, plain: State, surrogate: Any) -> Stu
     )
     study.n_events, study.cut_short = kept["n_events"], kept["cut_short"]
     study.unsaved = tuple(
-        Event(kind, own(x[None])[0], *rest) for kind, x, *rest in kept["unsaved"]
+        Event(kind, seeded(x[None], "unsaved", [i])[0], *rest)
+        for i, (kind, x, *rest) in enumerate(kept["unsaved"])
     )
     solver._study, solver._journal = study, None
     if kept["journal"]:

@@ -5,9 +5,11 @@ from ._chaos import PolynomialChaosRegressor
 from ._ensembles import CommitteeRegressor, InverseRMSEEnsemble
 from ._genetic import MultiGeneRegressor
 from ._kriging import (
+    MOST_COLUMNS,
     AveragedKrigingRegressor,
     KrigingRegressor,
     MultiOutputKrigingRegressor,
+    ScatterKriging,
     forecast_widening,
     forecast_z,
     is_zero_or_one,
@@ -39,6 +41,7 @@ from ._wrapped import (
     PosteriorAdapter,
     RegressorAdapter,
     RegressorFit,
+    RegressorWithScatter,
     Units,
     continues_fits,
     of_rows,

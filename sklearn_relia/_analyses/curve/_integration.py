@@ -239,34 +239,3 @@ class LognormalFit(NamedTuple):
 
     median: float
     dispersion: float
-
-
-def fit_lognormal(curve: Curve, beta_tol: float) -> tuple[LognormalFit, list[str]]:
-    """Fit beta by weighted least squares, and say any reason to distrust the fit."""
-    x = np.array(curve.values)
-    rows = np.array([beta_row(bounded_if_far(e), np.inf) for e in curve.estimates])
-    if np.any(x < 0):
-        raise InputError(f"A lognormal fit needs values of 0 or more; got {x.min():g}.")
-    usable = np.isfinite(rows).all(axis=1) & (x > 0)
-    if usable.sum() < 2 or not np.ptp(rows[usable, 0]):
-        raise InputError(
-            "A lognormal fit needs two positive values at which Pf differs, and is "
-            "known to be neither 0 nor 1. A beta beyond 7 is only a bound."
-        )
-    logs, (beta, low, high) = np.log(x[usable]), rows[usable].T
-    slope, level = np.polyfit(logs, beta, 1, w=1 / (high - low))
-    fitted = level + slope * logs
-    miss = np.abs(fitted - np.clip(fitted, low, high)).max()
-    fit = LognormalFit(float(np.exp(-level / slope)), float(-1 / slope))
-    first, last = x[usable].min(), x[usable].max()
-    cautions = {
-        f"The curve is not lognormal: the fit misses an interval by {miss:.2f} in "
-        "beta. For a probability, use integrate.": miss > beta_tol,
-        "The fit rests on two values, which any lognormal curve can pass through. Add "
-        "values to test that form.": len(logs) == 2,
-        f"The median, {fit.median:.4g}, is extrapolated: the fit rests on the values "
-        f"from {first:g} to {last:g}, and no run shows that it holds beyond them.": (
-            not fitted.min() - beta_tol <= 0 <= fitted.max() + beta_tol
-        ),
-    }
-    return fit, list(filter(cautions.get, cautions))

@@ -13,7 +13,7 @@ from ..._typing import Array
 from ...methods import Estimate
 from ._plan import BAND, ELSEWHERE, INSIDE, Plan
 
-_TAIL = 0.025
+TAIL = 0.025
 # A surprise casts doubt on the cells up to this many times as deep in its zone.
 _REACH = {BAND: 2.0, ELSEWHERE: 10.0}
 
@@ -65,7 +65,7 @@ def estimate_from(plan: Plan, g: Array) -> Verification:
     if plan.flipped:
         pf, low, high = 1 - p, 1 - high, 1 - low
     n_wrong = int(np.count_nonzero(rare != inside))
-    return _verification((pf, low, high), len(g), n_wrong, alarms, notes)
+    return made_of((pf, low, high), len(g), n_wrong, alarms, notes)
 
 
 def given(event: Verification, evidence: Verification) -> Verification:
@@ -84,7 +84,7 @@ def given(event: Verification, evidence: Verification) -> Verification:
     # Evidence that every run agrees with is no fault.
     unknown = not evidence.estimate.converged and e < 1 and evidence.note
     notes = [event.note, f"Of the evidence: {evidence.note}" * bool(unknown)]
-    return _verification(row, 0, event.n_wrong + evidence.n_wrong, alarms, notes)
+    return made_of(row, 0, event.n_wrong + evidence.n_wrong, alarms, notes)
 
 
 def tested(verification: Verification, earlier: tuple[float, float]) -> Verification:
@@ -104,9 +104,10 @@ def tested(verification: Verification, earlier: tuple[float, float]) -> Verifica
     )
 
 
-def _verification(
+def made_of(
     row: Sequence[float], n: int, n_wrong: int, alarms: list[str], notes: list[str]
 ) -> Verification:
+    """Return a verification, given Pf and the ends of its interval from `n` runs."""
     (pf, low, high), message = row, " ".join(filter(None, alarms + notes))
     estimate = Estimate(
         pf=pf,
@@ -135,8 +136,8 @@ def _interval(plan: Plan, rare: Array) -> tuple[float, float]:
     if not rare[plan.zone != ELSEWHERE].any() or _is_overrun(plan, rare):
         # The surrogate is no guide at all, so no cell is above suspicion.
         unseen = mass.max()
-    less = hits.sum() - _gamma_quantile(hits, _TAIL)
-    more = _gamma_quantile(np.append(hits, unseen), 1 - _TAIL) - hits.sum()
+    less = hits.sum() - gamma_quantile(hits, TAIL)
+    more = gamma_quantile(np.append(hits, unseen), 1 - TAIL) - hits.sum()
 
     pool = 1.96 * math.sqrt(plan.variance + hits @ plan.weights[rare & ~inside])
     # On the log scale, since a heavy point of the pool skews its error.
@@ -179,12 +180,12 @@ def _binomial_errors(mass: Array, hit: Array) -> tuple[float, float]:
     total = mass.sum()
     n = 1 / np.square(mass / total).sum()
     k, missed = (n * mass[side].sum() / total for side in (hit, ~hit))
-    low = betaincinv(k, missed + 1, _TAIL) if k else 0.0
-    high = betaincinv(k + 1, missed, 1 - _TAIL) if missed else 1.0
+    low = betaincinv(k, missed + 1, TAIL) if k else 0.0
+    high = betaincinv(k + 1, missed, 1 - TAIL) if missed else 1.0
     return float(total * (k / n - low)), float(total * (high - k / n))
 
 
-def _gamma_quantile(masses: Array, level: float) -> float:
+def gamma_quantile(masses: Array, level: float) -> float:
     """Return a quantile of the gamma law with the moments of these weighted counts."""
     total = masses.sum()
     if not total:

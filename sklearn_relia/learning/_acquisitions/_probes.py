@@ -5,6 +5,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import ndtr
 
 from ..._typing import Array
+from ...inputs import at_median_scatter, scatter_names
 from .._state import ScenarioState
 
 # The tail beyond beta + 0.75 holds 2 to 8 % of Pf: what a hidden mode may add unseen.
@@ -42,7 +43,8 @@ def least_explored_point(state: ScenarioState, planned: Array) -> Array:
     d, radius = state.U.shape[1], search_radius(state)
     seen = np.vstack([state.U, state.pending, planned])
     A = np.vstack([state.rng.standard_normal((1000, d)), np.eye(d), -np.eye(d)])
-    A /= np.linalg.norm(A, axis=1, keepdims=True)
+    A = _unit(at_median_scatter(state.inputs, A))
+    A = A[A.any(axis=1)]
     explored = (A @ seen.T).max(axis=1) / radius
     # Where failure is expected anyway, there is nothing hidden to find.
     explored[~_expects_common(state, radius * A)] += 10
@@ -69,9 +71,8 @@ def hidden_mode_test(state: ScenarioState, planned: Array) -> tuple[Array, float
     weights *= (A @ seen.T).max(axis=1, initial=0) < distance
 
     A, distance, weights = A[weights > 0], distance[weights > 0], weights[weights > 0]
-    aims = _unit(
-        A[:_N_AIMS] + 0.3 * rng.standard_normal((len(A[:_N_AIMS]), d)) / np.sqrt(d)
-    )
+    tilts = 0.3 * rng.standard_normal((len(A[:_N_AIMS]), d)) / np.sqrt(d)
+    aims = _unit(A[:_N_AIMS] + at_median_scatter(state.inputs, tilts))
     U = np.vstack([aims * min(radius + more, _FARTHEST) for more in (-0.25, 0.35, 1.0)])
     if claims_target(state):
         # With many inputs, a run on a sphere rules out next to nothing. A corner of a
@@ -96,6 +97,10 @@ def _mode_directions(state: ScenarioState) -> Array:
         angle = rng.uniform(0.4, 1.4, (len(A[::3]), 1))
         towards = _unit(known[rng.integers(len(known), size=len(angle))])
         A[::3] = _unit(np.cos(angle) * towards + np.sin(angle) * A[::3])
+    if scatter_names(state.inputs):
+        # No run can be aimed at a model's own scatter.
+        A = at_median_scatter(state.inputs, A)
+        A = _unit(A[A.any(axis=1)])
     return rng.permutation(A)
 
 

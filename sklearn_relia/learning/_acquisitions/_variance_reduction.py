@@ -9,11 +9,12 @@ from scipy.special import ndtri
 from sklearn.base import BaseEstimator
 
 from ..._typing import Array, override
-from ...inputs import Points
+from ...inputs import Points, scatter_names
 from ...surrogates import Surrogate
 from .._protocols import Acquisition
 from .._state import StudyState
 from ._greedy import MOST_PLANNED, pick_greedily
+from ._with_scatter import pick_with_scatter
 
 
 class VarianceReduction(BaseEstimator, Acquisition):
@@ -25,6 +26,7 @@ class VarianceReduction(BaseEstimator, Acquisition):
     first-order form of stepwise uncertainty reduction (Bect et al. 2012), and the
     solver's default. Where results are bounds, it allows for what a run would show.
     With `checks`, rho is that of the outputs, between the arguments at x and x'.
+    With `stochastic=True`, it allows for a run's scatter, and may repeat a point.
 
     Examples
     --------
@@ -36,6 +38,8 @@ class VarianceReduction(BaseEstimator, Acquisition):
 
     @override
     def select(self, state: StudyState, n: int) -> Array:
+        if scatter_names(state.inputs):
+            return pick_with_scatter(state, n)
         candidates = state.candidates
         stake = candidates.weights * (candidates.doubt + 1e-12)
         U, draws, modes = candidates.U, candidates.draws, candidates.mode

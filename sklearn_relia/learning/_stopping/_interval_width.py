@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from ..._judge import TESTING, Goal, claim_at, n_survived
+from ..._judge import TESTING, UNDECLARED, Goal, claim_at, n_survived
 from ..._params import at_least
 from ..._typing import Array, override
 from .._acquisitions import (
@@ -20,6 +20,7 @@ from .._acquisitions import (
 from .._protocols import ChallengingRule, SamplingRule, StoppingRule
 from .._state import ScenarioState, StudyState
 from ._margin import is_capped, is_only_bounded, margin_holds, run_at_target
+from ._repeat import run_to_repeat
 from ._stall import is_stalled
 
 
@@ -36,6 +37,8 @@ class IntervalWidth(BaseEstimator, ChallengingRule, SamplingRule):
     That a target is met needs more. Runs beyond the target's distance must rule out
     nearly all hidden modes, however many inputs there are. While the interval is wide,
     runs at that distance must also come out close to their forecasts.
+
+    If forecasts keep missing, one run is repeated, to see whether g has scatter.
 
     Parameters
     ----------
@@ -67,6 +70,8 @@ class IntervalWidth(BaseEstimator, ChallengingRule, SamplingRule):
             return state.stagnation_reason
         if _unsure_of_margin(tested, self.n_checks) or _untested(tested, self.n_checks):
             return None
+        if self.n_checks and run_to_repeat(tested) is not None:
+            return None
         return (
             state.claim or _claim(state.history[-1], state) or state.stagnation_reason
         )
@@ -79,12 +84,13 @@ class IntervalWidth(BaseEstimator, ChallengingRule, SamplingRule):
     def challenge(self, state: StudyState, n: int) -> Array | None:
         state = state.reference or state
         if _claim(state.history[-1], state) is None:
-            return None
+            due = self.n_checks and len(state.g) >= UNDECLARED.runs_to_repeat
+            return run_to_repeat(state) if due else None
         unsure = _unsure_of_margin(state, self.n_checks)
         if any(map(is_capped, unsure)):
             return None  # Only a narrow interval can show the margin, so learn on.
         if not (views := unsure or _untested(state, self.n_checks)):
-            return None
+            return run_to_repeat(state) if self.n_checks else None
         done = _n_survived(state) + len(state.pending)
         planned, X = np.empty((0, views[0].U.shape[1])), state.X[:0]
         for turn in range(done, done + n):
@@ -111,7 +117,9 @@ def awaits_target_tests(rule: StoppingRule, state: StudyState) -> bool:
         return False
     state, n_checks = state.reference or state, IntervalWidth().n_checks
     return _claim(state.history[-1], state) is not None and bool(
-        _unsure_of_margin(state, n_checks) or _untested(state, n_checks)
+        _unsure_of_margin(state, n_checks)
+        or _untested(state, n_checks)
+        or run_to_repeat(state) is not None
     )
 
 

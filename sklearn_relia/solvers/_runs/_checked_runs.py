@@ -136,7 +136,8 @@ def model_evaluator(
     """
 
     def run(X: Array, count: Callable[[int], None]) -> Generator[Outcome, None, None]:
-        A, y, over = model.arguments_at(X), None, False
+        X, seeds = _without_seeds(model, X)
+        A, y, over = np.hstack([model.arguments_at(X), seeds]), None, False
         first = len(A) if model.members.widths else n_first
         for start, part in ((0, A[:first]), (first, A[first:])):
             if over or not len(part):
@@ -153,6 +154,11 @@ def model_evaluator(
     return run
 
 
+def _without_seeds(model: CheckedModel, X: Array) -> list[Array]:
+    """Split off the last column, if the model is run with seeds."""
+    return np.split(X, [X.shape[1] - model.seeded], axis=1)
+
+
 def _adopted(model: CheckedModel, outcome: Outcome) -> Outcome:
     """Put a run's outputs in the study's order: each worker has seen only its own."""
     if outcome.y is None or outcome.outputs is None:
@@ -165,7 +171,9 @@ def _adopted(model: CheckedModel, outcome: Outcome) -> Outcome:
         return Outcome(outcome.row, None, error, fatal=True)
 
 
-def formula_records(limit_state: Any, inputs: Any) -> OutputRecords | None:
+def formula_records(
+    limit_state: Any, inputs: Any, seeded: bool
+) -> OutputRecords | None:
     """Return how to journal the outputs of a program whose g is a formula of them."""
     parse = limit_state.parse if type(limit_state) is ExternalModel else None
     if type(parse) is not ReadOutputs or parse.formula is None:
@@ -176,9 +184,8 @@ def formula_records(limit_state: Any, inputs: Any) -> OutputRecords | None:
         return None
     program = clone(limit_state).set_params(parse=ReadOutputs(None, parse.outputs))
     try:
-        model = CheckedModel(
-            program, None, parse.formula, None, inputs.columns, typical_rows(inputs)
-        )
+        functions, typical = (program, None, parse.formula, None), typical_rows(inputs)
+        model = CheckedModel(*functions, inputs.columns, typical, (), seeded)
     except LimitStateError:  # Such as a program that reads no input, which g allows.
         return None
     return OutputRecords(model, inputs, parse.formula)
@@ -196,7 +203,8 @@ def formula_evaluator(
             return outcome
         records.kept[x.tobytes()] = outcome.y
         outputs = model.outputs.split(outcome.y[None])
-        g = np.ravel(formula(**model.values(x[None], model.columns) | outputs))
+        point = model.values(_without_seeds(model, x[None])[0], model.columns)
+        g = np.ravel(formula(**point | outputs))
         if np.isnan(g).any():
             shown = point_in_words({name: v[0] for name, v in outputs.items()})
             return Outcome(outcome.row, None, RuntimeError(f"g is NaN for {shown}"))

@@ -12,4 +12,5 @@ from ._calibration import (
 from ._outputs import MultiOutputKrigingRegressor
 from ._piecewise import is_zero_or_one
 from ._regressor import KrigingRegressor
+from ._scatter import MOST_COLUMNS, ScatterKriging
 from ._smooth import typical_size

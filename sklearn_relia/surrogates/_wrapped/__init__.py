@@ -6,3 +6,4 @@ from ._fit import Learner, RegressorFit, Units, of_rows
 from ._posterior_adapter import PosteriorAdapter
 from ._regressor_adapter import RegressorAdapter
 from ._traits import continues_fits
+from ._with_scatter import RegressorWithScatter
