@@ -109,7 +109,7 @@ def load(name, beta=3.0):
     margin = optimize.brentq(lambda m: beta_at(m) - beta, 1.0, 12.0, xtol=1e-4)
 
     def limit_state(X, seed):
-        e = [np.random.default_rng(each).standard_normal() for each in seed]
+        e = [np.random.default_rng([each, *name.encode()]).normal() for each in seed]
         return g(margin, X.T, np.array(e))
 
     return Problem(inputs, limit_state, float(beta_at(margin)))

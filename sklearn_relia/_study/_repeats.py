@@ -154,12 +154,12 @@ def sort_out(
 
 _REPLACED = (
     "{n} told result(s) replace an earlier one at the same point, such as {first}. If "
-    "both are runs of a model with scatter, tell both in one table."
+    "both are runs of a model with scatter, declare stochastic=True."
 )
 _BOTH = (
     "{n} point(s) have different results in one table, such as {first}. All are kept, "
-    "as runs of a model with scatter. If one is a mistake, delete its line from the "
-    "journal, or fit again without it."
+    "as runs of a model with scatter, which needs stochastic=True. If one is a "
+    "mistake, delete its line from the journal, or fit again without it."
 )
 _KEPT = (
     "{n} run(s) told as crashed have a result already, such as {first}. The results "

@@ -112,8 +112,8 @@ def _failures(probability: Probabilities, place: Place) -> tuple[Array, Array]:
         if (weights := samples.weights * (samples.g <= 0)).any():
             X = (part.scenario or place.scenario).inputs.to_physical(samples.U)
             found.append((X, weights * part.reference.pf / weights.sum()))
-    X, weights = zip(*found, strict=True)
-    return np.vstack(X), np.concatenate(weights)
+    points, masses = zip(*found, strict=True)
+    return np.vstack(points), np.concatenate(masses)
 
 
 def _spread_over(weights: Array, n: int, rng: np.random.Generator) -> Array:

@@ -35,7 +35,7 @@ class ScatterColumn:
         self._spaces, self._is_g, self._seed = spaces, is_g, seed
         self._fitted: dict[tuple[str, bool], Variant] = {}
         self._pruned: set[tuple[str, bool]] = set()
-        self._n_scaled = 0
+        self._n_scaled, self._level, self._unit = 0, 0.0, 1.0
         self.variants: list[Variant] = []
 
     def fit(self, points: Points, y: Array) -> None:

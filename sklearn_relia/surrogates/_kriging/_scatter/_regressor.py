@@ -12,7 +12,7 @@ from ....exceptions import InputError
 from ....inputs import InputModel, Points, scatter_names, without_scatter
 from ..._posterior import Observations
 from ..._surrogate import Surrogate
-from .._averaged import _spaces as spaces_of
+from .._averaged import spaces_of
 from ._column import ScatterColumn
 from ._variant import Chance
 

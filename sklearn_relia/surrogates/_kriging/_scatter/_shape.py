@@ -1,9 +1,9 @@
 """The shape of the scatter: a normal, with a power of its own for each tail.
 
 A residual r has the normal score sign(r) ((1 + |r|)^p - 1) / p. That is the map of Yeo
-and Johnson (2000), but with free powers p = exp(weight + skew) below zero and
-exp(weight - skew) above. A power of 1 gives a normal tail, one of 1/2 an exponential
-tail, and one near 0 a lognormal tail.
+and Johnson (2000), but with a free power on each side of zero: `weight` raises the logs
+of both, and `skew` moves them apart. A power of 1 gives a normal tail, one of 1/2 an
+exponential tail, and one near 0 a lognormal tail.
 """
 
 from typing import Any
@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri
 
 from ...._typing import Array
+from ._tuning import SCATTER
 
 _LOG_ROOT = np.log(2 * np.pi) / 2
 # Powers end here, and scores here, so that no draw overflows.
@@ -19,12 +20,14 @@ _LOG_POWERS, _FARTHEST = (-4.0, 2.5), 40.0
 # The information is a mean over these scores, which reach far enough for the tails.
 _NODES = np.linspace(-5, 5, 60)
 _WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
-# A skew or a weight beyond this is worth a word.
-_NOTABLE = 0.15
+# The log of a power is worth a word from here on.
+_NOTABLE = 0.4
 
 
 def _powers(side: Array, skew: Any, weight: Any) -> Array:
-    return np.exp(np.clip(weight - np.sign(side) * skew, *_LOG_POWERS))
+    return np.exp(
+        np.clip(weight - np.sign(side) * skew - SCATTER.heavier, *_LOG_POWERS)
+    )
 
 
 def residual_at(scores: Array, skew: Any, weight: Any) -> Array:
@@ -87,9 +90,10 @@ def scores_within_bounds(z: Array, sides: Array, rng: np.random.Generator) -> Ar
 
 def in_words(skew: float, weight: float) -> str:
     """Describe a shape."""
-    below, above = np.array([weight + skew, weight - skew]) < -_NOTABLE
+    logs = np.log(_powers(np.array([-1.0, 1.0]), skew, weight))
+    below, above = logs < -_NOTABLE
     if below or above:
         where = "on both sides" if below and above else "below" if below else "above"
-        return f"heavier in its tail than the normal {where}"
-    lighter = max(weight + skew, weight - skew) > _NOTABLE
-    return "no heavier in its tails than the normal" if lighter else "nearly normal"
+        return f"with a heavier tail than the normal {where}"
+    lighter = logs.max() > _NOTABLE
+    return "with a lighter tail than the normal" if lighter else "nearly normal"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 class ScatterTuning(NamedTuple):
     """Tuned on the families of `scatter.py` that are marked so, with seeds from 100.
 
-    Each prior is a mixture: its widest std, times each of some factors in turn.
+    Priors are normal, with these stds. Where factors follow, it is a mixture of those.
     """
 
     # The curvature of the median, in stds of the results: squares, and all else.
@@ -16,9 +16,11 @@ class ScatterTuning(NamedTuple):
     # The change of the log scale over one std of the inputs.
     growth: float = 0.4
     growths: tuple[float, ...] = (1.0, 0.35, 0.1)
-    skew: float = 0.5
-    weight: float = 0.35
-    shapes: tuple[float, ...] = (1.0, 0.3)
+    # The logs of the tails' powers. Few runs mostly miss the far end of a heavy tail,
+    # which is the unsafe error. So the prior is centred on tails a little `heavier`.
+    skew: float = 0.7
+    weight: float = 0.2
+    heavier: float = 0.3
     # Warps are compared at their best parameter, which overstates any lead.
     evidence_power: float = 0.5
     # Set by hand. The std of the log scale, in stds of the results.

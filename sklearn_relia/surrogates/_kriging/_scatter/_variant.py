@@ -120,10 +120,8 @@ class Variant:
         fit = Fit(runs, start).climbed()
         widest, self._members, self._curvatures = fit.posterior(), [], []
         counts = [1 + d, len(own) - 1 - d, 1, len(growth), 2]
-        for curvature, growing, shape in product(
-            SCATTER.curvatures, SCATTER.growths, SCATTER.shapes
-        ):
-            factors = np.repeat([1, curvature, 1, growing, shape], counts)
+        for curvature, growing in product(SCATTER.curvatures, SCATTER.growths):
+            factors = np.repeat([1, curvature, 1, growing, 1], counts)
             self._members.append(widest.under(prior, prior / factors**2))
             self._curvatures.append(curvature)
         self._average(fit, log_slope)
