@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+import _categories
 import _crashes
 import _formulas
 import _hard
@@ -12,6 +13,7 @@ from sklearn.base import RegressorMixin
 
 from sklearn_relia import surrogates
 from sklearn_relia.datasets import list_problems, load_problem
+from sklearn_relia.inputs import labels_of
 from sklearn_relia.runs import bind
 
 
@@ -60,6 +62,7 @@ SUITES = {
     ),
     "large_field": Suite(["pile_2000"], _site_inputs.draw, BUDGET),
     "crashes": Suite(_crashes.NAMES, _crashes.draw, BUDGET),
+    "categories": Suite(list(_categories.FAMILIES), _categories.draw, BUDGET),
 }
 NAMES = {label: suite.names for label, suite in SUITES.items()}
 SUITE_OF = {name: suite for suite in SUITES.values() for name in suite.names}
@@ -75,4 +78,5 @@ SURROGATES = [
 
 def evaluate(problem, limit_state, X):
     """Run a problem's limit state on rows, whether it takes those or named columns."""
-    return bind(limit_state, problem.inputs.columns)(X)
+    inputs = problem.inputs
+    return bind(limit_state, inputs.columns, labels=labels_of(inputs))(X)

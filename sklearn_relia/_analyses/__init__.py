@@ -17,4 +17,4 @@ from .curve import (
     from_hazard,
     integrate,
 )
-from .design import Choices, DesignAnalysis, read_bounds
+from .design import Choices, DesignAnalysis, read_bounds, with_catalogues

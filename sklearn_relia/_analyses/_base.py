@@ -131,9 +131,12 @@ class Analysis(ABC):
         return self.inputs.inputs
 
 
-def in_words(parameters: Mapping[str, float]) -> str:
-    """Return values of parameters as text."""
-    return ", ".join(f"{name} = {value:g}" for name, value in parameters.items())
+def in_words(parameters: Mapping[str, Any], spec: str = "g") -> str:
+    """Return values of parameters as text; `spec` is the format of a number."""
+    return ", ".join(
+        f"{name} = {value if isinstance(value, str) else format(value, spec)}"
+        for name, value in parameters.items()
+    )
 
 
 def cells_of(estimate: Estimate) -> list[str]:

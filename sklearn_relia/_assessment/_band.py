@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from .._typing import Array
-from ..methods import WeightedSamples, effective_size, explore, select
+from ..methods import WeightedSamples, effective_size, explore_inputs, select
 from ._limit_state import SurrogateLimitState
 from ._proposal import Seeds
 
@@ -71,15 +71,17 @@ class Band:
         # evidence counts however rare it is, since the evidence may be nearly as rare.
         least = 0.0 if rare and posterior.scenario.evidence else _SMALLEST
         depth = int(np.ceil(-np.log10(max(_NEGLIGIBLE * rare, least))))
-        d = posterior.inputs.dimension
-        found = explore(outside, d, _LEVEL_SIZE, rng, max_levels=depth, flipped=False)
+        found = explore_inputs(
+            outside, posterior.inputs, _LEVEL_SIZE, rng, max_levels=depth, flipped=False
+        )
         # Chains repeat their points.
         _, first, group = np.unique(
             found.U[:, 0], return_index=True, return_inverse=True
         )
         weights = np.bincount(group, found.weights)
         # The outer levels are far from any doubt, and can be spared.
-        deepest = np.argsort(found.g[first])[:_LEVEL_SIZE]
+        n_kept = max(_LEVEL_SIZE, np.count_nonzero(found.g[first] <= 0))
+        deepest = np.argsort(found.g[first])[:n_kept]
         return cls.at(posterior, found.U[first[deepest]], weights[deepest])
 
     @cached_property

@@ -13,7 +13,7 @@ from sklearn.metrics import pairwise_distances_argmin_min
 from .._judge import half_width
 from .._typing import Array
 from ..exceptions import OneSidedError
-from ..inputs import InputModel, Points, discrete_names, leading_coordinates
+from ..inputs import InputModel, Levels, Points, discrete_names, leading_coordinates
 from ..methods import (
     Estimate,
     ImportanceSampling,
@@ -24,6 +24,7 @@ from ..methods import (
     copulas_of,
     mass_beyond,
     refine,
+    shares_of,
 )
 from ._first_failure import parts_of, stand, total
 from ._limit_state import Place
@@ -154,6 +155,16 @@ class SurrogateSensitivity(Sensitivity):
         std = np.sqrt(cov.diagonal()) + 1e-12
         Z = (Z - weights @ given) / std
         return Z, Z @ np.linalg.pinv(cov / std / std[:, None], hermitian=True)
+
+    def _chances(self, column: int, table: Levels) -> Array:
+        if not self._place.scenario.evidence:
+            return table.chances
+        U, weights = self._given
+        # The samples may miss a rare category, but none is rarer than its failure.
+        least = self._side.p * shares_of(
+            table, self._side.U[:, column], self._side.weights
+        )
+        return np.maximum(shares_of(table, U[:, column], weights), least)
 
     def _rarity(self, U: Array) -> Array:
         known = self._place.scenario.evidence

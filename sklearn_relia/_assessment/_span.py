@@ -16,7 +16,7 @@ from scipy.special import ndtr, ndtri
 from .._findings import relayed
 from .._judge import half_width
 from .._typing import Array
-from ..inputs import Points, key_levels
+from ..inputs import Points, discrete_names, key_levels, labels_of, value_in_words
 from ..methods import Estimate, binomial_interval
 from ._limit_state import SurrogateLimitState
 from ._probability import ScenarioResult
@@ -82,10 +82,11 @@ def _find_unspanned(
     rng, runs = np.random.default_rng(0), limit_state.runs
     inputs = limit_state.on_runs.inputs
     cheap = limit_state.reference.surrogate.cheap_inputs
+    labels = labels_of(inputs)
     for j, (values, chances) in key_levels(inputs, cheap).items():
         run = np.isclose(values[:, None], runs.X[:, j], 1e-4, 0).any(axis=1)
         for value in values[~run & (chances > min(estimate.pf, 1 - estimate.pf) / 100)]:
-            return f"No run has {inputs.names[j]} = {value:g}."
+            return f"No run has {value_in_words(inputs, inputs.names[j], value)}."
     U = _rare_points(estimate, limit_state.inputs.dimension, rng)
     failure = Points(inputs, U=limit_state.to_run_space(U))
     rows = rng.permutation(np.unique(runs.X, axis=0, return_index=True)[1])[:_MAX_RUNS]
@@ -93,9 +94,11 @@ def _find_unspanned(
     # Tables are laid out in physical units, but there a long tail inflates all ratios.
     spaces = [(runs.X[rows][:, random], failure.X[:, random], _VANISHES)]
     if narrow:
-        spaces.append((runs.U[rows], failure.in_space("standard"), _EXTRAPOLATED))
+        # All scores of one discrete value are one point.
+        scores = Points(inputs, X=failure.X) if discrete_names(inputs) else failure
+        spaces.append((runs.U[rows], scores.U, _EXTRAPOLATED))
     ranked = np.argsort(-np.mean(failure.U**2, axis=0), kind="stable").tolist()
-    ranked = [j for j in ranked if inputs.random_names[j] not in cheap]
+    ranked = [j for j in ranked if inputs.random_names[j] not in {*cheap, *labels}]
     for basis, groups, sentence in _tests(ranked, len(rows)) if ranked else ():
         flagged = np.zeros(len(groups), dtype=bool)
         for at_runs, at_failure, limit in spaces:

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._judge import half_width
 from .._typing import Array
-from ..inputs import Points, discrete_names
+from ..inputs import Points, discrete_names, value_in_words
 from ..surrogates import Observations
 from ._probability import ScenarioResult
 from ._span import with_unspanned
@@ -57,7 +57,7 @@ def wanting_run(
     result = replace(result, candidates=near)
     if result.unspanned:
         return result
-    what = f"No run near failure has {name} = {value:g}."
+    what = f"No run near failure has {value_in_words(runs.inputs, name, value)}."
     result = with_unspanned(result, what, "Add a run there.")
     error = max(result.surrogate_error, half_width(result.estimate))
     return replace(result, surrogate_error=error)

@@ -68,6 +68,10 @@ def build_inputs(study: Study) -> api.InputModel:
 
 def build_marginal(table: Input) -> Any:
     """Return a constant, a distribution or a field."""
+    if table.distribution is None and table.label is not None:
+        return api.categorical(
+            {only(table.given("unit"), {"label"}, "A label")["label"]: 1}
+        )
     if table.distribution is None:
         if table.value is None:
             raise InputError("It needs a distribution, or a value for a constant.")
@@ -100,9 +104,9 @@ def _family(name: str, given: dict[str, Any]) -> Any:
         return api.from_tests(family=name, **given)
     if name in _BY_MOMENTS:
         return getattr(api, name)(**only(given, _MOMENTS, f"A {name} distribution"))
-    if name in (
-        needs := {"uniform": {"low", "high"}, "discrete": {"values", "probabilities"}}
-    ):
+    listed = {"values", "probabilities"}
+    needs = {"uniform": {"low", "high"}, "discrete": listed, "categorical": listed}
+    if name in needs:
         if only(given, needs[name], f"A {name} distribution").keys() != needs[name]:
             raise InputError(
                 f"A {name} distribution needs {' and '.join(sorted(needs[name]))}."
@@ -114,7 +118,7 @@ def _family(name: str, given: dict[str, Any]) -> Any:
             raise InputError(
                 "Each of the values needs one probability, and must stand once."
             )
-        return api.discrete(dict(zip(values, chances, strict=True)))
+        return getattr(api, name)(dict(zip(values, chances, strict=True)))
     families = {
         key.replace("_", ""): family
         for key, family in vars(stats).items()

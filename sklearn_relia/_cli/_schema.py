@@ -2,10 +2,18 @@
 
 import re
 import reprlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    WrapValidator,
+)
 
 from .._spelling import closest
 from ..exceptions import InputError
@@ -49,7 +57,23 @@ def _spread(value: Any) -> Any:
 
 
 def _constant(value: Any) -> Any:
+    if isinstance(value, str) and re.fullmatch(r"[^\W\d][^(]*", value):
+        return {"label": value}
     return value if isinstance(value, dict) else {"value": value}
+
+
+def _labels(value: Any, validate: Callable[[Any], Any]) -> Any:
+    """Let a list of texts pass, where any other list must hold numbers."""
+    texts = isinstance(value, list) and all(isinstance(each, str) for each in value)
+    return value if texts and value else validate(value)
+
+
+def _by_label(value: Any) -> Any:
+    """Turn `probabilities = { pinned = 0.6, ... }` into two lists."""
+    table = value.get("probabilities") if isinstance(value, dict) else None
+    if not isinstance(table, dict) or "values" in value:
+        return value
+    return value | {"values": [*table], "probabilities": [*table.values()]}
 
 
 Count = Annotated[int, BeforeValidator(_whole)]
@@ -80,6 +104,7 @@ class FieldTable(Table):
 
 class Input(Table):
     value: float | None = None
+    label: str | None = None
     distribution: str | None = None
     mean: float | None = None
     std: float | None = None
@@ -90,7 +115,7 @@ class Input(Table):
     bias: float | None = None
     low: float | None = None
     high: float | None = None
-    values: list[float] | None = None
+    values: Annotated[list[float], WrapValidator(_labels)] | None = None
     probabilities: list[float] | None = None
     results: list[float] | None = None
     least_variation: float | None = None
@@ -151,6 +176,7 @@ class Solver(Table):
     max_calls: Count | None = None
     batch_size: Count | None = None
     n_jobs: Count | None = None
+    stochastic: bool = False
     on_error: Annotated[
         Literal["raise", "failure", "skip"], BeforeValidator(_lower)
     ] = "raise"
@@ -168,7 +194,7 @@ class Curve(Table):
 
 class Design(Table):
     bounds: dict[str, list[float]] = {}
-    catalogues: dict[str, Steps] = {}
+    catalogues: dict[str, Annotated[Steps, WrapValidator(_labels)]] = {}
     target_beta: Point | None = None
     cost: str | None = None
     constraints: Texts = []
@@ -193,7 +219,11 @@ class Evidence(Table):
 class Study(Table):
     title: str = "Calculation note"
     inputs: Annotated[
-        dict[str, Annotated[Input, BeforeValidator(_constant)]], Field(min_length=1)
+        dict[
+            str,
+            Annotated[Input, BeforeValidator(_by_label), BeforeValidator(_constant)],
+        ],
+        Field(min_length=1),
     ]
     correlation: Annotated[list[Correlation], BeforeValidator(_listed)] = []
     copula: Annotated[list[Copula], BeforeValidator(_listed)] = []

@@ -17,10 +17,18 @@ from sklearn.exceptions import ConvergenceWarning
 
 from .._typing import Array
 from ..exceptions import InputError, JournalError
-from ..inputs import RandomField, is_discrete
+from ..inputs import (
+    Labeller,
+    RandomField,
+    categories_of,
+    is_discrete,
+    labels_of,
+    levels_of,
+)
 from ..methods import Estimate
 from ..plotting import calculation_note
 from ..runs import (
+    SEED,
     CheckedModel,
     DescribedJournal,
     ExternalModel,
@@ -28,9 +36,12 @@ from ..runs import (
     LimitState,
     holds_only_g,
     read_runs,
+    reads_seed,
+    results_by_row,
+    seeded_limit_state,
     write_runs,
 )
-from ..solvers import checked_model_of, model_in_words
+from ..solvers import checked_model_of, model_in_words, own_inputs
 from ._inputs import build_inputs, build_marginal, named
 from ._model import build_checks, build_model
 from ._schema import Study
@@ -51,6 +62,7 @@ class Verbs:
         self.journal = DescribedJournal(journal, study.model.id or digest, digest)
         params["model" if study.checks else "limit_state"] = self.g
         self.solver = build_solver(study, self.inputs, journal=self.journal, **params)
+        self.inputs = own_inputs(self.solver)
         self.exposure: dict[str, Any] = {}
         if curve := study.curve:
             self.exposure = curve.given("parameter", "values", "keep", "over")
@@ -77,22 +89,26 @@ class Verbs:
         click.echo(self.inputs.report())
         click.echo(f"\nSolver  {type(self.solver).__name__}")
         if self.study.model.table:
-            X, _ = self._read(Path(self.study.model.table), False)
+            X, *_ = self._read(Path(self.study.model.table), False)
             click.echo(f"Model   {len(X)} runs in {self.study.model.table}")
         elif self.g is None:
             click.echo("Model   none: use ask and tell")
         elif not self.study.checks:
             model = self.study.model
             click.echo(f"Model   {model.function or '; '.join(model.formula or [])}")
-            LimitState(self.g, self.inputs)
+            self._limit_state()
         x = self._mean()
         point = {name: x[place] for name, place in self.inputs.columns.items()}
         if checked := checked_model_of(self.solver):
             for label, text in model_in_words(checked).items():
                 click.echo(f"{label.capitalize():<7} {text}")
             point = {n: v[0] for n, v in checked.values(x[None], checked.reads).items()}
+        point = Labeller(self.inputs.columns, labels_of(self.inputs))(point)
         if isinstance(self.g, ExternalModel):
-            command = self.g.write_files(folder := self.beside(".check"), **point)
+            given = {name: np.asarray(value).tolist() for name, value in point.items()}
+            if self.solver.stochastic and reads_seed(self.g, point):
+                given[SEED] = 0
+            command = self.g.write_files(folder := self.beside(".check"), **given)
             click.echo(f"Command {' '.join(command)}\nFilled at the mean in {folder}")
         if call:
             if self.g is None:
@@ -125,9 +141,9 @@ class Verbs:
         # The points count as handed out only once their table is whole.
         with contextlib.ExitStack() as undo:
             with self._explaining(), self.solver._asking(number) as X:  # noqa: SLF001
-                write_runs(
-                    output, X, quantities=self.solver.quantities_at(X), **options
-                )
+                seeds = self.solver.seeds_at(X) if self.solver.stochastic else None
+                quantities = self.solver.quantities_at(X)
+                write_runs(output, X, quantities=quantities, seeds=seeds, **options)
                 undo.callback(output.unlink)
             undo.pop_all()
         what = "the outputs" if self.study.checks else "g"
@@ -137,7 +153,7 @@ class Verbs:
 
     def tell(self, table: Path, crashed: bool, as_json: bool) -> None:
         """Add the runs of a table."""
-        X, y = self._read(table, crashed)
+        X, y, seeds = self._read(table, crashed)
         if crashed and self.solver.on_error == "raise":
             raise InputError(
                 '--crashed needs on_error = "skip" or "failure" in [solver].'
@@ -145,7 +161,7 @@ class Verbs:
         if self._is_table:
             self._load()
         with self._explaining():
-            self.solver.tell(X, y)
+            self.solver.tell(X, y, seeds=seeds)
         click.echo(f"Added {self.solver.n_calls_} new run(s).", err=True)
         if hasattr(self.solver, "pf_"):
             self._show(as_json)
@@ -179,18 +195,16 @@ class Verbs:
         return self.study.model.table is not None
 
     def _fit(self) -> None:
-        runs = (
-            self._read(Path(self.study.model.table or ""), False)
-            if self._is_table
-            else ()
-        )
-        if self.g is None and not runs and not Path(self.journal.path).exists():
+        X = y = seeds = None
+        if self.study.model.table is not None:
+            X, y, seeds = self._read(Path(self.study.model.table), False)
+        if self.g is None and X is None and not Path(self.journal.path).exists():
             raise InputError(
                 "[model] needs a formula, a command, a function or a table. To run the "
                 "model yourself, use ask and tell."
             )
         with self._explaining(), _progress() as terminal:
-            self.solver.set_params(verbose=terminal).fit(*runs)
+            self.solver.set_params(verbose=terminal).fit(X, y, seeds=seeds)
 
     def _load(self) -> None:
         """Catch up with the journal, at no call of g."""
@@ -256,41 +270,55 @@ class Verbs:
             or None
         )
 
-    def _read(self, path: Path, crashed: bool) -> tuple[Array, Any]:
+    def _read(self, path: Path, crashed: bool) -> tuple[Array, Any, Array | None]:
+        """Return the runs of a table, with their seeds if the study has any."""
         model = self.study.model
         options = {
             k: v
             for k, v in model.given().items()
             if k in ("columns", "sheet", "decimal")
         }
-        return read_runs(
+        X, y, *seeds = read_runs(
             path,
             self.inputs,
             self._targets() if self.study.checks else model.target,
             by_name=bool(self.study.checks),
             missing="keep" if crashed else "drop",
+            return_seeds=self.solver.stochastic,
             **options,
         )
+        return X, y, next(iter(seeds), None)
 
     def _mean(self) -> Array:
-        """Return the mean; the median where the mean is no legal value."""
+        """Return the mean; where it is no value, the median or the likeliest label."""
         x = self.inputs.mean.copy()
         for name, place in self.inputs.columns.items():
             marginal = self.inputs.marginals[name]
             marginal = (
                 marginal.marginal if isinstance(marginal, RandomField) else marginal
             )
-            if is_discrete(marginal) or not np.isfinite(x[place]).all():
+            if is_discrete(marginal) and categories_of(marginal):
+                values, chances = levels_of(marginal)
+                x[place] = values[chances.argmax()]
+            elif is_discrete(marginal) or not np.isfinite(x[place]).all():
                 x[place] = marginal.median()
         return x
+
+    def _limit_state(self) -> LimitState:
+        kind = seeded_limit_state if self.solver.stochastic else LimitState
+        # Any system will do to see the columns.
+        return kind(self.g, self.inputs, "series")
 
     def _call(self, x: Array, checked: CheckedModel | None) -> dict[str, Array]:
         """Return g at one point, or the outputs and the checks."""
         try:
             if checked:
                 return checked.run(x[None])
-            # Any system will do to see the columns.
-            return {"g": LimitState(self.g, self.inputs, "series").modes(x[None])}
+            row = np.append(x, [0.0] * self.solver.stochastic)
+            (g,) = results_by_row(self._limit_state(), row[None])
+            if isinstance(g, Exception):
+                raise g
+            return {"g": g}
         except Exception as error:
             raise InputError(
                 f"The model gave no result at the mean. {type(error).__name__}: {error}"

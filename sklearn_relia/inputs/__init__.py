@@ -1,8 +1,8 @@
 """What is uncertain: marginals, dependence and the map to standard normal space."""
 
 from .._scipy_copies import mend_copying
-from ._changes import changes_shape, require_changeable, with_moments
-from ._checks import can_take, check_rows, given_rows
+from ._changes import changes_shape, recoded, require_changeable, with_moments
+from ._checks import by_labels, can_take, check_rows, given_rows
 from ._columns import as_rows, check_finite, check_names
 from ._dependence import (
     ClaytonCopula,
@@ -24,9 +24,24 @@ from ._evidence import (
 )
 from ._fields import FieldCoding, RandomField
 from ._fitting import SampleFit
+from ._labels import (
+    Labeller,
+    Labels,
+    labelled,
+    labels_of,
+    one_hot,
+    text_labels,
+    value_in_words,
+    with_labels,
+)
 from ._marginals import (
+    Categories,
+    FixedCategory,
+    Levels,
     MarginalMaps,
     Rosenblatt,
+    categorical,
+    categories_of,
     characteristic_of,
     discrete,
     from_tests,
@@ -37,6 +52,7 @@ from ._marginals import (
     lognormal,
     maximum_of,
     normal,
+    quoted,
     truncated,
     uniform,
     weibull,
@@ -52,6 +68,7 @@ from ._model import (
     sample_fit,
     tables,
     transform_of,
+    with_marginals,
 )
 from ._parameters import (
     Parameter,
@@ -62,9 +79,17 @@ from ._parameters import (
 )
 from ._points import Points
 from ._repeated_tests import warn_of_renewed_tests
-from ._scatter import at_median_scatter, scatter_names, with_scatter, without_scatter
+from ._scatter import (
+    REPEAT_STEP,
+    at_median_scatter,
+    repeated_rows,
+    scatter_names,
+    with_scatter,
+    without_scatter,
+)
 from ._structure import (
     alpha_by_input,
+    category_tables,
     discrete_names,
     key_levels,
     random_inputs,
@@ -82,6 +107,7 @@ __all__ = [
     "Measured",
     "RandomField",
     "StudentCopula",
+    "categorical",
     "discrete",
     "from_tests",
     "gamma",

@@ -9,11 +9,17 @@ from scipy import stats
 from ..exceptions import InputError
 from ._dependence import Nataf
 from ._marginals import (
+    Categories,
+    FixedCategory,
     Frozen,
+    as_marginals,
+    categories_of,
     gamma,
     is_discrete,
+    levels_of,
     lognormal,
     moved,
+    over,
     parameters,
     read_moments,
     weibull,
@@ -68,8 +74,25 @@ def changed_marginals(
             raise InputError(f"{name!r} is not among the inputs {[*marginals]}.")
         if isinstance(change, Mapping):
             change = _from_moments(name, marginals[name], change)
+        if categories := categories_of(marginals[name]):
+            change = recoded(name, change, categories)
         marginals[name] = change
     return marginals
+
+
+def recoded(name: str, change: Any, old: Categories) -> Any:
+    """Return an input's new categories, in which the `old` keep their numbers in X."""
+    subject = f"Input {name!r}"
+    if np.isscalar(change) and not categories_of(change):
+        return FixedCategory(float(old.encode(change, subject)), old)
+    new = as_marginals({name: change})[name]
+    if (own := categories_of(new)) is None:
+        raise InputError(f"{subject} is categorical, so give a label or categorical().")
+    both = old.joined(own, subject)
+    if isinstance(new, float):
+        return FixedCategory(float(both.encode(own.label(new), subject)), both)
+    values, chances = levels_of(new)
+    return over(both, both.encode(own.decode(values), subject), chances)
 
 
 def _from_moments(name: str, marginal: Any, change: Mapping[str, Any]) -> Frozen:

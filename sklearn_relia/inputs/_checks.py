@@ -9,7 +9,16 @@ from scipy import special
 from .._typing import Array
 from ..exceptions import InputError, ReliabilityWarning
 from ._columns import as_rows, check_finite
-from ._marginals import Rosenblatt, describe, is_discrete, levels_of, quiet
+from ._labels import labels_of, text_labels
+from ._marginals import (
+    Categories,
+    Rosenblatt,
+    describe,
+    is_discrete,
+    levels_of,
+    quiet,
+    quoted,
+)
 from ._model import InputModel, constants_of, transform_of
 
 # Designs reach a normal score of about 8; Phi(-12) is 2e-33.
@@ -29,7 +38,13 @@ _STANDARDISED = (
 
 def given_rows(X: Any, inputs: InputModel) -> Array:
     """Return X as (n, n_features) floats; a DataFrame is matched by name."""
-    return as_rows(X, inputs.names, constants_of(inputs))[0]
+    return as_rows(X, inputs.names, constants_of(inputs), "X", labels_of(inputs))[0]
+
+
+def by_labels(X: Any, inputs: Any) -> Any:
+    """Return a user's runs in a form in which no number can pass for a text."""
+    numeric = isinstance(X, np.ndarray) and text_labels(labels_of(inputs))
+    return X.astype(object) if numeric else X
 
 
 def check_rows(X: Any, inputs: InputModel, notes: list[str] | None = None) -> Array:
@@ -77,10 +92,13 @@ def _compare(rows: Array, inputs: InputModel) -> tuple[list[str], list[str]]:
     """Return a sentence for each column that cannot fit, and for each that may not."""
     faults: list[str] = []
     cautions: list[str] = []
-    marginals = inputs.marginals
+    marginals, labels = inputs.marginals, labels_of(inputs)
     reach = dict(zip(inputs.random_names, _reach(inputs), strict=True))
     for j, name in enumerate(inputs.names):
         x, (low, high) = rows[:, j], inputs.support[j]
+        if each := labels.get(name):
+            faults += _foreign_labels(name, x, each, marginals[name])
+            continue
         if name not in reach:
             wrong = np.flatnonzero(np.abs(x - low) > _ROUNDING * abs(low))
             if len(wrong):
@@ -116,6 +134,18 @@ def _compare(rows: Array, inputs: InputModel) -> tuple[list[str], list[str]]:
             f"while that of the input is {median:.6g}."
         )
     return faults, cautions
+
+
+def _foreign_labels(name: str, x: Array, each: Categories, marginal: Any) -> list[str]:
+    """Return a sentence for the first value that is not among an input's labels."""
+    for i in np.flatnonzero(~np.isin(x, each.values)):
+        return [f"Column {name!r} has in row {i} {each.unknown(float(x[i]))}"]
+    for i in np.flatnonzero(x != marginal) if isinstance(marginal, float) else ():
+        return [
+            f"Column {name!r} holds {quoted(each.label(x[i]))} in row {i}, but that "
+            f"input is the constant {describe(marginal)}."
+        ]
+    return []
 
 
 def _reach(inputs: InputModel) -> Array:

@@ -11,6 +11,7 @@ from scipy import sparse
 from .._spelling import did_you_mean
 from .._typing import Array
 from ..exceptions import InputError
+from ._labels import Labels
 
 
 def column_labels(table: Any) -> list[Any] | None:
@@ -51,23 +52,44 @@ def as_floats(values: Any, where: str) -> Array:
 
 
 def as_rows(
-    X: Any, names: Sequence[str], constants: Mapping[str, float], where: str = "X"
+    X: Any,
+    names: Sequence[str],
+    constants: Mapping[str, float],
+    where: str = "X",
+    categories: Labels | None = None,
 ) -> tuple[Array, bool]:
-    """Return X as (n, len(names)) floats, and whether it was a single 1-D point."""
+    """Return X as (n, len(names)) floats, and whether it was a single 1-D point.
+
+    X has the labels of the `categories`, unless it is an array of floats.
+    """
+    if not categories or (isinstance(X, np.ndarray) and X.dtype == float):
+        categories = {}
+
+    def column(name: str, values: Any) -> Array:
+        subject = f"Column {name!r} of {where}"
+        if (each := categories.get(name)) is None:
+            return as_floats(values, subject)
+        numbers = values if each.are_texts else as_floats(values, subject)
+        return each.encode(numbers, subject)
+
     labels = column_labels(X)
     if labels is None and not hasattr(X, "columns") and hasattr(X, "keys"):
         # A dict of columns, or one labelled row of a DataFrame.
         keys = list(X.keys())
         labels = keys if any(isinstance(key, str) for key in keys) else None
-    if labels is None:
+    if labels is None and categories:
+        rows = np.asarray(X, dtype=object)
+        if rows.ndim in (1, 2) and rows.shape[-1] == len(names):
+            rows = np.stack([column(n, rows[..., j]) for j, n in enumerate(names)], -1)
+    elif labels is None:
         rows = as_floats(X, where)
     else:
         check_names(labels, names, where)
         missing = [n for n in names if n not in labels and n not in constants]
         if missing:
             raise InputError(f"{where} is missing the columns {missing}.")
-        given = {n: as_floats(X[n], f"Column {n!r} of {where}") for n in labels}
-        shapes = {name: column.shape for name, column in given.items()}
+        given = {name: column(name, X[name]) for name in labels}
+        shapes = {name: values.shape for name, values in given.items()}
         if len(set(shapes.values())) > 1:
             raise InputError(f"The columns of {where} have unequal lengths: {shapes}.")
         columns = [given[n] if n in given else constants[n] for n in names]

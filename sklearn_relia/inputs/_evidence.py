@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..exceptions import InputError
+from ._labels import labels_of
 from ._model import InputModel, constants_of, field_modes
 from ._parameters import finite_number
 
@@ -155,6 +156,11 @@ def check_evidence(evidence: Evidence, inputs: InputModel) -> None:
             raise InputError(
                 f"{item!r} names {item.input!r}, which is {cause}. The random inputs "
                 f"are {inputs.random_names}."
+            )
+        for name in labels_of(inputs).keys() & {item.input, *(item.at or ())}:
+            raise InputError(
+                f"{item!r} names {name!r}, whose categories have no order and no size. "
+                "Give what is known of them as their probabilities."
             )
         for name in item.at or ():
             if name not in constants:

@@ -37,6 +37,7 @@ from ._dependence import (
 )
 from ._fields import FieldCoding, FieldModes, RandomField
 from ._fitting import SampleFit, fit_columns, fit_correlation
+from ._labels import labelled, labels_of
 from ._marginals import Rosenblatt, as_marginals, describe, quiet
 from ._repeated_tests import RepeatedTestsWarning, warn_of_repeated_tests
 from ._sealed import Sealed
@@ -58,8 +59,8 @@ class InputModel(Sealed):
     ----------
     marginals : dict or list
         Name -> marginal; a list gets the names x0, x1, ... A marginal is a
-        scipy.stats or chaospy distribution, a `RandomField`, or a number for a
-        constant.
+        scipy.stats or chaospy distribution, a `RandomField`, a `categorical`, or a
+        number or a label for a constant.
     correlation : array-like, DataFrame or dict, default=None
         Pearson correlation of the physical variables (Nataf model): a matrix over all
         inputs or over the random ones, a labelled DataFrame, or pairs such as
@@ -435,7 +436,8 @@ class InputModel(Sealed):
         Returns
         -------
         X : ndarray of shape (n, n_features) or (n_features,)
-            Finite and within the support, with the constants filled in.
+            Finite and within the support, with the constants filled in. It holds only
+            numbers: a text stands as its position among its input's sorted labels.
         """
         U, single = as_rows(U, self.random_names, {}, "U")
         if self._inner and self._coding:
@@ -462,7 +464,7 @@ class InputModel(Sealed):
             gets the normal score -38 or 38, before any correlation is removed. A
             discrete value gets the median of the scores that give it.
         """
-        X, single = as_rows(X, self.names, self._constants)
+        X, single = as_rows(X, self.names, self._constants, "X", labels_of(self))
         with np.errstate(all="ignore"):
             U = cap_infinite(self._transform.to_standard(self._random_columns(X)))
         return U[0] if single else U
@@ -480,7 +482,7 @@ class InputModel(Sealed):
         log_density : ndarray of shape (n,), or a float for one point
             Minus infinity outside the support. A discrete input gives its probability.
         """
-        X, single = as_rows(X, self.names, self._constants)
+        X, single = as_rows(X, self.names, self._constants, "X", labels_of(self))
         with np.errstate(all="ignore"):
             log_density = self._transform.logpdf(self._random_columns(X))
             for name, place in self.columns.items():
@@ -506,11 +508,12 @@ class InputModel(Sealed):
         Returns
         -------
         X : ndarray of shape (n, n_features)
+            If some labels are texts, it is an array of objects that holds them.
         """
         if not isinstance(n, int | np.integer) or isinstance(n, bool) or n < 0:
             raise InputError(f"n must be a non-negative integer; got {n!r}.")
         U = make_rng(random_state).standard_normal((n, self.dimension))
-        return self.to_physical(U)
+        return labelled(self, self.to_physical(U))
 
     def with_changes(self, changes: Mapping[str, Any]) -> Self:
         """Return a copy with other marginals, and the same dependence and units.
@@ -522,7 +525,8 @@ class InputModel(Sealed):
             "coef_of_variation"; the moment that is not given stays. A lognormal,
             Weibull or gamma keeps its lower bound and changes its shape. Any other
             marginal is moved and stretched, along with its bounds. A characteristic
-            value keeps its fractile, and a nominal one its bias.
+            value keeps its fractile, and a nominal one its bias. A label fixes a
+            categorical input at that category.
 
         Returns
         -------

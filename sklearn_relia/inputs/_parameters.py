@@ -10,7 +10,8 @@ import numpy as np
 from .._typing import Array
 from ..exceptions import InputError
 from ._changes import changed_marginals, require_changeable
-from ._marginals import MarginalMaps, lognormal, normal
+from ._labels import labels_of
+from ._marginals import Categories, MarginalMaps, lognormal, normal, over
 from ._model import InputModel, constants_of, field_modes, transform_of, with_marginals
 
 # The normal scores of the ends of a constant's range, and of a moving input's. With
@@ -73,6 +74,11 @@ def check_parameter_name(name: Any, inputs: InputModel, subject: str) -> None:
             f"{subject} names the field {name!r}. Vary a constant that scales it in "
             "the limit state."
         )
+    if isinstance(name, str) and name in labels_of(inputs):
+        raise InputError(
+            f"{subject} names {name!r}, whose categories have no order. Only the "
+            "catalogue of a design can vary it; by_category() gives their shares of Pf."
+        )
     if not isinstance(name, str) or name not in inputs.names:
         raise InputError(
             f"{subject} names {name!r}, but the inputs are {inputs.names}. A parameter "
@@ -106,9 +112,13 @@ class ParametricInputs:
         self._models: dict[tuple[Any, ...], InputModel] = {}
         # The constants that the question or its given runs vary.
         self.varied: list[str] = []
-        wider = {}
+        wider, labels = {}, labels_of(inputs)
         for j, name in enumerate(inputs.names):
-            if name in constants:
+            if name in labels and name in own:
+                values = np.array(own[name].values)
+                wider[name] = over(labels[name], values, np.ones(len(values)))
+                self.varied.append(name)
+            elif name in constants and name not in labels:
                 ranges = [own.get(name) or Parameter.of(name, [constants[name]])]
                 ranges += [
                     Parameter.of(name, [at[name]]) for at in visited if name in at
@@ -125,22 +135,28 @@ class ParametricInputs:
                 self._legal[j], self._spans[name] = [limits], own[name][1:3]
         self.space = with_marginals(inputs, wider) if wider else inputs
 
-    def at(self, values: Mapping[str, float]) -> InputModel:
+    def at(self, values: Mapping[str, Any]) -> InputModel:
         """Return the inputs with these values of the parameters."""
         if (key := tuple(values.items())) and key not in self._models:
             if len(self._models) > _MOST_KEPT:
                 del self._models[next(iter(self._models))]
-            changes = {name: self._change(name, float(x)) for name, x in key}
+            changes = {name: self._change(name, x) for name, x in key}
             self._models[key] = self.inputs.with_changes(changes)
         return self._models[key] if key else self.inputs
 
-    def checked(self, at: Mapping[str, Any]) -> dict[str, float]:
+    def checked(self, at: Mapping[str, Any]) -> dict[str, Any]:
         """Return given values of parameters or constants, if the space holds them."""
+        labels, chosen = labels_of(self.inputs), {}
+        catalogues = {p.name: p.values for p in self.parameters if p.name in labels}
         for name, value in at.items():
+            if name in catalogues:
+                own = Categories(tuple(map(labels[name].label, catalogues[name])))
+                chosen[name] = own.label(float(own.encode(value, f"at: {name}")))
+                continue
             if name not in self._spans:
                 raise InputError(
                     f"at names {name!r}, but the parameters and constants are "
-                    f"{list(self._spans)}."
+                    f"{[*catalogues, *self._spans]}."
                 )
             low, high = self._spans[name]
             if not low <= finite_number(value, f"at: {name}") <= high:
@@ -149,7 +165,7 @@ class ParametricInputs:
                     f"at has {name} = {value:g}, but the surrogate has only learned "
                     f"{name} {known}."
                 )
-        return {name: float(value) for name, value in at.items()}
+        return {n: chosen[n] if n in chosen else float(x) for n, x in at.items()}
 
     def legal(self, X: Array) -> Array:
         """Return the nearest points at which the limit state may be run."""
@@ -203,7 +219,8 @@ class ParametricInputs:
 
         return points
 
-    def _change(self, name: str, value: float) -> Any:
+    def _change(self, name: str, value: Any) -> Any:
+        value = value if isinstance(value, str) else float(value)
         if name in constants_of(self.inputs):
             return value
         j = self.inputs.names.index(name)

@@ -6,7 +6,8 @@ import numpy as np
 
 from .._typing import Array
 from ..exceptions import InputError
-from ._marginals import Levels, is_discrete, levels_of
+from ._labels import labels_of
+from ._marginals import Levels, by_score, categories_of, is_discrete, levels_of
 from ._model import InputModel, coordinates_of, field_modes
 from ._scatter import scatter_names
 
@@ -39,7 +40,7 @@ def random_inputs(inputs: InputModel) -> dict[str, list[int]]:
         n: name for name, modes in field_modes(inputs).items() for n in modes.names
     }
     scatter = scatter_names(inputs)
-    owners |= {name: scatter[0] for name in scatter}
+    owners |= dict.fromkeys(scatter, next(iter(scatter), ""))
     found: dict[str, list[int]] = {}
     for j, name in enumerate(inputs.random_names):
         found.setdefault(owners.get(name, name), []).append(j)
@@ -68,6 +69,15 @@ def discrete_names(inputs: InputModel) -> list[str]:
     return [name for name, m in inputs.marginals.items() if is_discrete(m)]
 
 
+def category_tables(inputs: InputModel) -> dict[int, Levels]:
+    """Return each random categorical input by its column of U, in order of score."""
+    return {
+        inputs.random_names.index(name): by_score(inputs.marginals[name])
+        for name in labels_of(inputs)
+        if is_discrete(inputs.marginals[name])
+    }
+
+
 def require_continuous(inputs: InputModel, subject: str) -> None:
     """Raise unless g can be differentiated along every input."""
     if names := discrete_names(inputs):
@@ -88,7 +98,7 @@ def key_levels(inputs: InputModel, cheap: Collection[str] = ()) -> dict[int, Lev
     for name in (name for name in discrete_names(model) if name not in cheap):
         values, chances = levels_of(model.marginals[name])
         rows = np.flatnonzero(chances > _NEGLIGIBLE)
-        if len(rows) > _FEW_LEVELS:
+        if len(rows) > _FEW_LEVELS and not categories_of(model.marginals[name]):
             # Between many values it interpolates, unless one takes nearly every run.
             rows = np.sort(np.argsort(-chances)[: 2 * (chances.max() > 0.5)])
         if len(rows):

@@ -10,7 +10,7 @@ from .. import _html
 from .._typing import Array
 from ._dependence import CopulaTransform, correlates_by_score
 from ._fields import FieldModes
-from ._marginals import Rosenblatt, characteristic_of, in_words
+from ._marginals import Rosenblatt, categories_of, characteristic_of, describe, in_words
 
 _MOST_PAIRS = 30
 # Above this many inputs, a text gives neighbours that are alike a single line.
@@ -75,7 +75,10 @@ def _marginals(inputs: InputTables) -> list[list[str]]:
                 f"{std / abs(mean):.3g}" if has_ratio else "",
                 label,
             ]
-        if len(rows) == 1 or rows[-1][0] != name:
+        if categories_of(marginal):
+            fixed = f"constant: {describe(marginal)}" if plain else label
+            rows.append([name, units.get(name, ""), "", "", "", fixed])
+        elif len(rows) == 1 or rows[-1][0] != name:
             rows.append([name, units.get(name, ""), _moment(mean, mean), *cells])
     return rows if units else [[name, *cells] for name, _, *cells in rows]
 
@@ -84,7 +87,7 @@ def fractile_lines(marginals: dict[str, Any]) -> list[str]:
     """Return a table of each random input's fractiles."""
     rows = [["fractile", *(f"{100 * p:g} %" for p in _FRACTILES)]]
     for name, marginal in marginals.items():
-        if not isinstance(marginal, float):
+        if not isinstance(marginal, float) and not categories_of(marginal):
             rows.append([name, *(f"{x:.5g}" for x in marginal.ppf(_FRACTILES))])
     return _aligned(rows)
 

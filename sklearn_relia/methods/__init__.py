@@ -24,8 +24,16 @@ from ._sampling import (
     WeightedAverageSimulation,
     effective_size,
     explore,
+    explore_inputs,
 )
-from ._sensitivity import RareSide, Sensitivity, mass_beyond, refine
+from ._sensitivity import (
+    RareSide,
+    Sensitivity,
+    category_shares,
+    mass_beyond,
+    refine,
+    shares_of,
+)
 from ._shares import copulas_of
 
 __all__ = [

@@ -15,9 +15,11 @@ from ..inputs import (
     RandomField,
     Rosenblatt,
     alpha_by_input,
+    categories_of,
     characteristic_of,
     check_names,
     finite_number,
+    quoted,
     random_inputs,
     transform_of,
 )
@@ -47,7 +49,8 @@ class DesignValues(Mapping[str, DesignValue]):
         gamma, which does not depend on their order. Under a copula, neither does the
         design point here, which is the likeliest point of g = 0 in normal scores.
     design_value : dict
-        The value at the design point; for a field, an array over its points.
+        The value at the design point; for a field, an array over its points. A
+        categorical input has its label here, and NaN in the three others.
     characteristic : dict
         The value that the partial factor refers to.
     partial_factor : dict
@@ -86,6 +89,10 @@ class DesignValues(Mapping[str, DesignValue]):
         """Return the table as text: a header, and a row for each input."""
         rows = [["input", "alpha", "design value", "characteristic", "partial factor"]]
         for name, (alpha, value, characteristic, factor) in self.items():
+            if np.isnan(characteristic):
+                label = value if isinstance(value, str) else quoted(value)
+                rows.append([name, "", label, "", ""])
+                continue
             shown = f"{np.mean(value):.5g}" + " on average" * np.ndim(value)
             rows.append(
                 [name, f"{alpha:+.3f}", shown, f"{characteristic:.5g}", f"{factor:.3f}"]
@@ -133,6 +140,13 @@ def design_values(
     table = DesignValues({}, {}, {}, {})
     for name, alpha in zip(names, alpha_by_input(inputs, gamma).tolist(), strict=True):
         marginal, value = marginals[name], x[columns[name]]
+        if categories := categories_of(marginal):
+            if name in given:
+                raise InputError(f"{name!r} is categorical, and has no partial factor.")
+            table.design_value[name] = categories.label(float(value))
+            for column in table.alpha, table.characteristic, table.partial_factor:
+                column[name] = np.nan
+            continue
         marginal = marginal.marginal if isinstance(marginal, RandomField) else marginal
         reference = given.get(name, characteristic_of(marginal))
         if reference is None:

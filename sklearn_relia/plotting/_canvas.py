@@ -1,5 +1,6 @@
 """The look that all displays share."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,13 @@ def label_axes(ax: Any, x: str, y: str, title: str = "") -> None:
     ax.set_xlabel(x, **PLAIN)
     ax.set_ylabel(y, **PLAIN)
     ax.set_title(title, fontsize="medium", **PLAIN)
+
+
+def label_categories(axis: Any, labels: Sequence[Any]) -> None:
+    """Write labels at 0, 1, 2 and so on of the x or the y axis."""
+    texts = [label if isinstance(label, str) else f"{label:g}" for label in labels]
+    crowded = axis.axis_name == "x" and sum(map(len, texts)) > 50
+    axis.set_ticks(range(len(texts)), texts, rotation=90 * crowded, **PLAIN)
 
 
 def draw_band(

@@ -12,7 +12,7 @@ from ..exceptions import OneSidedError
 from ..inputs import alpha_by_input, random_inputs
 from ..methods import DesignPointEstimate
 from ..solvers import BaseReliability
-from ._canvas import BLUE, GREY, PLAIN, RED, label_axes, legend_below, open_axes
+from ._canvas import AMBER, BLUE, GREY, PLAIN, RED, label_axes, legend_below, open_axes
 from ._study import (
     SOLVERS,
     conditions,
@@ -135,11 +135,14 @@ class ImportanceDisplay:
         notes += short_warnings(summary)
         if summary.crashes_count_in_pf:
             notes.append("Pf counts runs without a result; the bars do not")
+        is_category = [
+            name in sensitivity.category_shares for name in sensitivity.names
+        ]
         return cls(
             names=[with_unit(summary, name) for name in sensitivity.names],
             importance=sensitivity.importance,
             alpha=sensitivity.alpha,
-            tails=sensitivity.tails,
+            tails=np.where(is_category, np.nan, sensitivity.tails),
             max_inputs=max_inputs,
             title="\n".join(notes),
         ).plot(ax)
@@ -171,11 +174,12 @@ class ImportanceDisplay:
         rest = order[len(own) :]
         names, shares = [self.names[j] for j in own], list(100 * importance[own])
         side = np.sign(alpha) * (alpha**2 >= _ONE_SIDED * importance)
-        side = side if self.tails is None else np.asarray(self.tails)
+        side = side if self.tails is None else np.nan_to_num(self.tails, nan=2)
         kinds = {
             1: (RED, "Fails when high"),
             -1: (BLUE, "Fails when low"),
             0: (GREY, "Fails in both tails"),
+            2: (AMBER, "Fails by its category"),
         }
         # An input without a share fails in no tail, and must not add to the legend.
         colors = [kinds[side[j]][0] if importance[j] else "lightgrey" for j in own]

@@ -1,6 +1,6 @@
 """The surrogate's limit state, with the runs and the band of doubt."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from numbers import Integral
 from typing import Any, Self
 
@@ -9,9 +9,19 @@ from sklearn.utils import check_scalar
 
 from .._typing import Array
 from ..exceptions import InputError
-from ..inputs import constants_of
+from ..inputs import at_median_scatter, constants_of, labels_of
 from ..solvers import BaseReliability
-from ._canvas import AMBER, BLUE, GREY, INK, RED, label_axes, legend_below, open_axes
+from ._canvas import (
+    AMBER,
+    BLUE,
+    GREY,
+    INK,
+    RED,
+    label_axes,
+    label_categories,
+    legend_below,
+    open_axes,
+)
 from ._slice import chosen_columns, extent, find_design_point, predict, varying_columns
 from ._study import SOLVERS, g_label, headline, read_summary, resolved, with_unit
 
@@ -46,6 +56,9 @@ class LimitStateDisplay:
         Whether the runs lie off the slice, which draws them fainter.
     title : str, default=""
         The title of the axes.
+    categories : dict, default=None
+        For the number of an axis that shows categories, their labels. They stand at 0,
+        1, 2 and so on.
 
     Attributes
     ----------
@@ -87,6 +100,7 @@ class LimitStateDisplay:
         design_point: Array | None = None,
         projected: bool = False,
         title: str = "",
+        categories: Mapping[int, Sequence[Any]] | None = None,
     ) -> None:
         self.grid = grid
         self.g = g
@@ -98,6 +112,7 @@ class LimitStateDisplay:
         self.design_point = design_point
         self.projected = projected
         self.title = title
+        self.categories = categories
 
     @classmethod
     def from_estimator(
@@ -143,7 +158,9 @@ class LimitStateDisplay:
 
         lost = [run["x"] for run in summary.crashed]
         runs, runs_g = np.vstack([summary.X, *lost]), summary.g
-        anchor = summary.X[np.abs(runs_g).argmin()] if point is None else point
+        # No run shows its own score of a model's scatter.
+        runs = at_median_scatter(summary.inputs, runs)
+        anchor = runs[np.abs(runs_g).argmin()] if point is None else point
         if place is not None and point is None:
             constants = constants_of(place.scenario.inputs)
             anchor = np.array(
@@ -151,9 +168,18 @@ class LimitStateDisplay:
             )
         low, high = extent(summary, place, np.vstack([runs, anchor]))
         grid = [np.linspace(low[j], high[j], grid_resolution) for j in columns]
-        mesh = np.meshgrid(*grid)
+        values, categories = list(grid), {}
+        shown = np.vstack([runs, anchor])[:, columns]
+        for axis, j in enumerate(columns):
+            if each := labels_of(summary.inputs).get(names[j]):
+                # Each category has a strip of its own, with nothing in between.
+                places = np.arange(len(each.values))
+                grid[axis] = (places[:, None] + [-0.499, 0.499]).ravel()
+                values[axis], categories[axis] = each.values.repeat(2), each.labels
+                shown[:, axis] = np.searchsorted(each.values, shown[:, axis])
+        mesh = np.meshgrid(*values)
         X = np.tile(anchor, (mesh[0].size, 1))
-        X[:, columns] = np.column_stack([values.ravel() for values in mesh])
+        X[:, columns] = np.column_stack([part.ravel() for part in mesh])
         g, lower, upper = (part.reshape(mesh[0].shape) for part in predict(summary, X))
 
         labels = [*(with_unit(summary, names[j]) for j in columns), g_label(summary)]
@@ -169,12 +195,13 @@ class LimitStateDisplay:
             g=g,
             lower=lower,
             upper=upper,
-            runs=runs[:, columns],
+            runs=shown[:-1],
             runs_g=np.r_[runs_g, np.full(len(lost), np.nan)],
             labels=labels[:2],
-            design_point=None if point is None else point[columns],
+            design_point=None if point is None else shown[-1],
             projected=n_held > 0 or moved,
             title="\n".join(title),
+            categories=categories,
         ).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
@@ -210,6 +237,8 @@ class LimitStateDisplay:
             # A ring, so that a run on this very spot still shows.
             ring = {"mfc": "none", "markersize": 14, "markeredgewidth": 1.6}
             ax.plot(x, y, "o", color=INK, label="Design point", **ring)
+        for axis, labels in (self.categories or {}).items():
+            label_categories((ax.xaxis, ax.yaxis)[axis], labels)
         label_axes(ax, self.labels[0], self.labels[1], self.title)
         legend_below(ax)
         return self

@@ -10,8 +10,6 @@ from html import escape
 from importlib.util import find_spec
 from typing import Any
 
-import numpy as np
-
 from .._assessment import Place
 from .._files import write_whole
 from .._judge import verdict_on
@@ -25,6 +23,7 @@ from ..solvers import (
     ReliabilityDesign,
     ServiceLife,
     check_results,
+    describe_categories,
     describe_checks,
     input_tables,
     report_parts,
@@ -167,6 +166,7 @@ def calculation_note(
         alike.setdefault(value, []).append(f"({first}, {second})")
     sections = {
         "Checks": checks,
+        "Categories": _categories(summary),
         "Inputs": _table(inputs.rows(), "short")
         + _paragraph(remark)
         + _labelled([(value, ", ".join(names)) for value, names in alike.items()]),
@@ -246,6 +246,11 @@ def _checks(summary: StudySummary, place: Place) -> str:
         return ""
     found = describe_checks(summary, check_results(summary, place))
     return _labelled(found.rows) + _table(found.table, "short") + _paragraph(_SHARES)
+
+
+def _categories(summary: StudySummary) -> str:
+    found = describe_categories(summary)
+    return _labelled(found.rows) + _table(found.table, "short") if found else ""
 
 
 def _design_point(solver: Any, summary: StudySummary, place: Place) -> str:
@@ -331,20 +336,27 @@ def _runs(solver: Any, summary: StudySummary) -> str:
             solver.output_names_, summary.y.reshape(len(Y), -1).T, strict=True
         )
     for name, place in solver.inputs_.columns.items():
-        values = X[:, place].reshape(len(X), -1).mean(axis=1)
-        if np.ptp(values):
+        values = X[:, place]
+        if not isinstance(values[0], str):
+            values = values.astype(float).reshape(len(X), -1).mean(axis=1)
+        if len(set(values)) > 1:
             columns[
                 with_unit(summary, name) + ", average" * isinstance(place, slice)
             ] = values
+    if hasattr(solver, "seeds_"):
+        columns["seed"] = [str(seed) if seed >= 0 else "" for seed in solver.seeds_]
     every, text = [*results, *columns.items()], "".join(map(_paragraph, notes))
     for first in range(0, len(every), _COLUMNS_ON_A4):
         names, block = zip(*every[first : first + _COLUMNS_ON_A4], strict=True)
         rows = [
-            [str(i + 1), *(f"{column[i]:.5g}" for column in block)]
-            for i in range(len(X))
+            [str(i + 1), *(_cell(column[i]) for column in block)] for i in range(len(X))
         ]
         text += _table([["run", *names], *rows], "runs")
     return text
+
+
+def _cell(value: float | str) -> str:
+    return value if isinstance(value, str) else f"{value:.5g}"
 
 
 def _table(rows: Sequence[Sequence[str]], kind: str = "") -> str:

@@ -10,6 +10,7 @@ from sklearn.utils import check_scalar
 
 from .._params import make_rng
 from .._typing import Array
+from ..inputs import at_median_scatter
 from ..solvers import BaseReliability
 from ._canvas import BLUE, GREY, RED, label_axes, legend_below, open_axes
 from ._study import SOLVERS, g_label, read_summary
@@ -112,14 +113,16 @@ class ParityDisplay:
         rng = make_rng(summary.seed)
         rows = np.sort(rng.permutation(n_runs)[:max_runs])
         X, y = summary.X[rows], summary.y[rows]
-        folds = _folds(X, cv, rng)
+        # The repeats of a point share a fold, and meet the median of their scatter.
+        medians = at_median_scatter(summary.inputs, X)
+        folds = _folds(medians, cv, rng)
 
         modes = np.empty((len(y), n_modes))
         for fold in np.unique(folds):
             test = folds == fold
             blank = clone(summary.fitted)
             blank.fit(X[~test], y[~test])
-            modes[test] = blank.predict(X[test]).reshape(-1, n_modes)
+            modes[test] = blank.predict(medians[test]).reshape(-1, n_modes)
         observed, predicted = (
             summary.system.combine(G) if mode is None else G[:, mode]
             for G in (summary.modes[rows], modes)

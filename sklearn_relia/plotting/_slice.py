@@ -10,7 +10,7 @@ import numpy as np
 from .._assessment import Place
 from .._typing import Array
 from ..exceptions import InputError, OneSidedError, ReliabilityWarning
-from ..inputs import InputModel, random_inputs
+from ..inputs import InputModel, at_median_scatter, given_rows, random_inputs
 from ..methods import Sensitivity
 from ._study import Summary
 
@@ -54,10 +54,13 @@ def find_design_point(
             # These are about shares of Pf, which only choose the axes here.
             warnings.simplefilter("ignore", ReliabilityWarning)
             sensitivity = summary.sensitivity(place)
-            return sensitivity.design_point, _ranks(place.scenario.inputs, sensitivity)
-    X = summary.X[:, varying_columns(summary)]
+            inputs = place.scenario.inputs
+            point = given_rows(sensitivity.design_point, inputs)[0]
+            return point, _ranks(inputs, sensitivity)
+    runs = at_median_scatter(summary.inputs, summary.X)
+    X = runs[:, varying_columns(summary)]
     Z = (X - X.mean(axis=0)) / (X.std(axis=0) + 1e-150)
-    g = predict(summary, summary.X)[0]
+    g = predict(summary, runs)[0]
     return None, np.abs(np.linalg.lstsq(Z, g - g.mean(), rcond=None)[0])
 
 

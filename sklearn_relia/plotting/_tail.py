@@ -10,7 +10,7 @@ from .._assessment import Scenario
 from .._params import make_rng
 from .._threads import few_threads
 from .._typing import Array
-from ..methods import explore
+from ..methods import explore_inputs
 from ..solvers import BaseReliability
 from ._canvas import BLUE, INK, RED, label_axes, legend_below, open_axes
 from ._study import g_label, has_evidence, headline, read_summary
@@ -112,9 +112,9 @@ class TailDisplay:
             summary.limit_state, scenario=Scenario(summary.question.inputs.inputs)
         )
         with few_threads(limit_state.reference is limit_state):
-            pool = explore(
+            pool = explore_inputs(
                 limit_state.evaluate_standard,
-                limit_state.scenario.inputs.dimension,
+                limit_state.scenario.inputs,
                 _LEVEL_SIZE,
                 make_rng(summary.seed),
                 max_levels=_MAX_LEVELS,

@@ -2,8 +2,14 @@
 
 from ._checked import MATRIX, CheckedModel, Functions
 from ._evaluation import Outcome, run_batch, runs_row_by_row
-from ._external import ExternalModel, Output, ReadOutputs, check_model_inputs
-from ._formula import Formula
+from ._external import (
+    ExternalModel,
+    Output,
+    ReadOutputs,
+    check_model_inputs,
+    reads_seed,
+)
+from ._formula import Formula, check_formula_labels
 from ._journal import (
     DescribedJournal,
     Event,
@@ -15,7 +21,7 @@ from ._journal import (
     study_journal,
 )
 from ._layout import BARE, Layout, Named, has_names, named_outputs
-from ._limit_state import LimitState, seeded_limit_state
+from ._limit_state import LimitState, results_by_row, seeded_limit_state
 from ._output import as_real, point_in_words
 from ._pointwise import pointwise
 from ._seeds import SEED, shown_seeds

@@ -7,19 +7,23 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._spelling import closest
 from .._typing import Array
 from ..exceptions import LimitStateError
+from ..inputs import Labels
+from ._output import texts_or_floats
 
 _LONGEST, _DEEPEST, _MOST_FORMULAS = 10_000, 200, 2000
 _TOKEN = re.compile(
     r"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
-    r"|(?P<name>[^\W\d]\w*)|(?P<sign>\*\*|[<>]=?|[-+*/^(),\[\]])|(?P<other>\S))"
+    r"|(?P<name>[^\W\d]\w*)|(?P<sign>\*\*|[<>]=?|[=!]=|[-+*/^(),\[\]])"
+    r'|(?P<label>"")|(?P<other>\S))'
 )
+_LABEL = re.compile(r"""(["'])(.*?)\1""")
 _SPELLINGS = str.maketrans(
     {"\u2212": "-", "\u00d7": "*", "\u00b7": "*", "\u00b2": "^2", "\u00b3": "^3"}
     | {"\u2013": "-", "\u2264": "<=", "\u2265": ">="}
@@ -36,6 +40,8 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.LtE: np.less_equal,
     ast.Gt: np.greater,
     ast.GtE: np.greater_equal,
+    ast.Eq: np.equal,
+    ast.NotEq: np.not_equal,
 }
 
 
@@ -79,6 +85,17 @@ _FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
     "sum": (lambda field: field.sum(axis=1, keepdims=True), 1),
     "where": (np.where, 3),
 }
+
+
+class _Label(NamedTuple):
+    """A text between quotation marks; as a node, a function without arguments."""
+
+    text: str
+
+    def __call__(self) -> Array:
+        return np.array([[self.text]])
+
+
 # A number, an input's name, or a function with the nodes that it takes.
 Node = float | str | tuple[Any, ...]
 
@@ -95,8 +112,9 @@ class Formula:
         ``pi``, ``+ - * /``, ``**`` or ``^`` for a power, and these functions: ``abs
         sqrt exp log ln log10 sin cos tan asin acos atan sinh cosh tanh floor ceil sign
         radians degrees min max``, and ``where(a < b, then, otherwise)``. ``log`` is the
-        natural logarithm. A field takes ``mean sum min max``, and ``su[0]``. Each
-        formula has at most 10,000 characters and 200 levels.
+        natural logarithm. A field takes ``mean sum min max``, and ``su[0]``. A
+        category is told by its label, as in ``where(support == "pinned", 1, 2)``; there
+        is ``!=`` too. Each formula has at most 10,000 characters and 200 levels.
 
     Attributes
     ----------
@@ -129,6 +147,8 @@ class Formula:
         used = dict.fromkeys(name for parser in parsers for name in parser.used)
         self.names = [name for name in used if name != "pi"]
         self.normalized = "; ".join(parser.normalized for parser in parsers)
+        self._compared = [pair for parser in parsers for pair in parser.compared]
+        self._numeric = {name for parser in parsers for name in parser.numeric}
 
     @property
     def __signature__(self) -> inspect.Signature:
@@ -162,6 +182,29 @@ class Formula:
                     f"{list(known)}.{hint}"
                 )
 
+    def _check_labels(self, labels: Labels) -> None:
+        """Raise for a misspelt label, which would never be equal."""
+        known = {_normal(name): each for name, each in labels.items()}
+        for name, label in self._compared:
+            if name in known and label not in known[name].labels:
+                raise LimitStateError(
+                    f"The formula compares {name!r} with {known[name].unknown(label)}"
+                )
+
+    def _check_kind(self, name: str, is_text: bool) -> None:
+        """Raise unless texts only meet texts, and numbers only numbers."""
+        if is_text and name in self._numeric:
+            raise LimitStateError(
+                f"The formula computes with {name!r}, which is a text. Compare it with "
+                f'a label, as in where({name} == "...", 1, 2).'
+            )
+        for label in (label for own, label in self._compared if own == name):
+            if isinstance(label, str) != is_text:
+                kind = "a text" if is_text else "a number"
+                raise LimitStateError(
+                    f"The formula compares {name!r} with {label!r}, but it is {kind}."
+                )
+
     def __call__(self, /, **columns: Any) -> Array:
         """Evaluate it on a number, a column (n,) or a field (n, m) for each name."""
         G = self.columns(columns)
@@ -187,7 +230,8 @@ class Formula:
         self.check_names(list(columns))
         values = {"pi": np.array([[np.pi]])}
         for name, column in columns.items():
-            array = np.asarray(column, dtype=float)
+            array = texts_or_floats(column)
+            self._check_kind(_normal(name), array.dtype != float)
             values[_normal(name)] = array if array.ndim > 1 else array.reshape(-1, 1)
         n = max(map(len, values.values()))
         try:
@@ -199,6 +243,13 @@ class Formula:
             ) from None
         G = np.hstack([np.broadcast_to(each, (n, each.shape[1])) for each in results])
         return G[:, 0] if G.shape[1] == 1 else G
+
+
+def check_formula_labels(function: Any, labels: Labels) -> None:
+    """Raise if a formula, or that of a program, names a label that no input has."""
+    formula = getattr(getattr(function, "parse", None), "formula", function)
+    if isinstance(formula, Formula):
+        formula._check_labels(labels)  # noqa: SLF001
 
 
 def keyword_signature(
@@ -240,7 +291,8 @@ class _Parser:
         self.shown = text if len(text) <= 80 else f"{text[:77]}..."
         if len(text) > _LONGEST:
             raise self.error(f"it is longer than {_LONGEST:,} characters")
-        text = _normal(text).translate(_SPELLINGS).strip()
+        labels = (_Label(match[2]) for match in _LABEL.finditer(_normal(text)))
+        text = _LABEL.sub('""', _normal(text)).translate(_SPELLINGS).strip()
         if match := re.search(r"(?<![\w.])[0-9]+,[0-9]+", text):
             raise self.error(
                 f"{match[0]} may have a decimal comma. Write "
@@ -249,14 +301,18 @@ class _Parser:
             )
         self.words: list[Any] = []
         self.used: list[str] = []
+        # The names that it computes with, and each with what it is tested to equal.
+        self.numeric: set[str] = set()
+        self.compared: list[tuple[str, str | float]] = []
         code, spelled = [], []
         for token in _TOKEN.finditer(text):
             if token["other"]:
                 raise self.error(f"{token['other']!r} is no part of arithmetic")
-            word = float(token["number"]) if token["number"] else token["name"]
+            word: Any = float(token["number"]) if token["number"] else token["name"]
+            word = next(labels) if token["label"] else word
             sign = "**" if token["sign"] == "^" else token["sign"]
             code.append(sign or f"w{len(self.words)}")
-            spelled.append(sign or str(word))
+            spelled.append(sign or (repr(word.text) if token["label"] else str(word)))
             self.words.append(word)
         self.normalized = " ".join(spelled)
         try:
@@ -279,6 +335,10 @@ class _Parser:
             return [self.node(each, depth + 1) for each in items]
 
         match item:
+            case ast.Compare(
+                ast.Name(a), [ast.Eq() | ast.NotEq() as test], [ast.Name(b)]
+            ) if condition and (pair := self.name_and_label(a, b)):
+                return _OPERATORS[type(test)], *pair
             case ast.Compare(left, [operator], [right]) if condition:
                 return _OPERATORS[type(operator)], *nodes(left, right)
             case _ if condition:
@@ -286,6 +346,12 @@ class _Parser:
             case ast.Name(name):
                 if isinstance(word := self.words[int(name[1:])], str):
                     self.used.append(word)
+                    self.numeric.add(word)
+                if isinstance(word, _Label):
+                    raise self.error(
+                        f"the text {word.text!r} is no part of arithmetic. A label "
+                        'belongs in where(name == "label", then, otherwise)'
+                    )
                 return word
             case ast.BinOp(left, operator, right) if type(operator) in _OPERATORS:
                 return _OPERATORS[type(operator)], *nodes(left, right)
@@ -310,6 +376,16 @@ class _Parser:
             "it is not one arithmetic expression. Group with round brackets, and give "
             "several formulas as a list"
         )
+
+    def name_and_label(self, *tokens: str) -> tuple[Node, Node] | None:
+        """Return the two sides of an equality, if they are a name and a constant."""
+        words = [self.words[int(token[1:])] for token in tokens]
+        name, label = sorted(words, key=lambda word: not isinstance(word, str))
+        if not isinstance(name, str) or isinstance(label, str):
+            return None
+        self.used.append(name)
+        self.compared.append((name, getattr(label, "text", label)))
+        return name, (label,) if isinstance(label, _Label) else label
 
     def call(self, word: Any, arguments: list[ast.expr], depth: int) -> Node:
         if (name := str(word).lower()) not in _FUNCTIONS:

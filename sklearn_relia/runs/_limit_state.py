@@ -2,21 +2,19 @@
 
 import functools
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._typing import Array, LimitStateFunction, SystemSpec, override
 from ..exceptions import InputError, LimitStateError
+from ..inputs import InputModel, Labeller, given_rows, labels_of
 from ._external import reads_seed
 from ._layout import Layout, Named, named_outputs
 from ._output import POINTWISE_HINT, as_modes, point_in_words
 from ._seeds import SEED, last_column_as_seeds
 from ._signature import bind
 from ._system import System
-
-if TYPE_CHECKING:
-    from ..inputs import InputModel
 
 # What Python and numpy say when scalar code meets an array.
 _SCALAR_ONLY = (
@@ -44,7 +42,8 @@ class LimitState:
         otherwise one (n, d) array, in physical units. Returns shape (n,), or for m
         failure modes shape (n, m) or a tuple of m columns. Failure is g <= 0.
         If it has an attribute ``evaluate_standard(U)``, that is called for points
-        in standard normal space, which saves the map to physical units.
+        in standard normal space, which saves the map to physical units. A categorical
+        input comes as its labels, so texts make the one array an array of objects.
     inputs : InputModel
         The uncertain inputs.
     system : {"series", "parallel"} or list of lists of int, default=None
@@ -82,7 +81,7 @@ class LimitState:
     def __init__(
         self,
         function: LimitStateFunction,
-        inputs: "InputModel",
+        inputs: InputModel,
         system: SystemSpec | System = None,
     ) -> None:
         if not hasattr(inputs, "to_physical"):
@@ -97,8 +96,8 @@ class LimitState:
         self._call = self._bound()
         self._n_modes: int | None = None
 
-    def _bound(self) -> Callable[[Array], Any]:
-        return bind(self.function, self.inputs.columns)
+    def _bound(self, seeded: bool = False) -> Callable[[Array], Any]:
+        return bind(self.function, self.inputs.columns, seeded, labels_of(self.inputs))
 
     def __call__(self, X: Any) -> Array:
         """Return the system's value (n,) at physical points X of shape (n, d)."""
@@ -117,6 +116,8 @@ class LimitState:
                     f"X has columns {list(X.columns)}, but the inputs are {names}."
                 )
             X = X[names]
+        if labels_of(self.inputs) and np.ndim(X) == 2:
+            X = given_rows(X, self.inputs)
         X = _as_points(X, "X", len(names))
         G = self._run(self._call, X)
         if np.isnan(G).any():
@@ -166,7 +167,9 @@ class LimitState:
         return G
 
     def _point(self, x: Array) -> dict[str, Any]:
-        return {name: x[place] for name, place in self.inputs.columns.items()}
+        columns = self.inputs.columns
+        point = {name: x[place] for name, place in columns.items()}
+        return Labeller(columns, labels_of(self.inputs))(point)
 
     def _nan_error(self, G: Array, X: Array) -> LimitStateError:
         rows, modes = np.nonzero(np.isnan(G))
@@ -183,9 +186,9 @@ class _Seeded(LimitState):
     """A limit state for `run_batch`, on rows that end in the seed of their run."""
 
     @override
-    def _bound(self) -> Callable[[Array], Any]:
+    def _bound(self, seeded: bool = True) -> Callable[[Array], Any]:
         if reads_seed(self.function, self.inputs.columns):
-            return bind(self.function, self.inputs.columns, seeded=True)
+            return super()._bound(seeded)
         return functools.partial(_without_seeds, super()._bound())
 
     @override
@@ -200,7 +203,7 @@ def _without_seeds(call: Callable[[Array], Any], X: Array) -> Any:
 
 def seeded_limit_state(
     function: LimitStateFunction,
-    inputs: "InputModel",
+    inputs: InputModel,
     system: SystemSpec | System = None,
 ) -> LimitState:
     """Return a limit state of rows that have one more, last, column with the seed."""
@@ -218,9 +221,10 @@ class ModelCall(LimitState):
         function: Callable[..., Any],
         call: Callable[[Named], Any],
         arguments: Layout,
-        gets_seed: bool = False,
+        gets_seed: bool,
+        labeller: Labeller,
     ) -> None:
-        self._gets_seed = gets_seed
+        self._gets_seed, self._labeller = gets_seed, labeller
         self.function, self._by_name, self._arguments = function, call, arguments
         self.n_calls, self._n_modes, self._call = 0, None, self.call
 
@@ -230,7 +234,7 @@ class ModelCall(LimitState):
 
     def _named(self, A: Array) -> Named:
         seeds = {SEED: last_column_as_seeds(A)} if self._gets_seed else {}
-        return self._arguments.split(A) | seeds
+        return self._labeller(self._arguments.split(A)) | seeds
 
     @override
     def _as_rows(self, output: Any, n_rows: int) -> Array:

@@ -83,12 +83,23 @@ def as_real(output: Any, subject: str = "The limit state") -> Array:
     return values
 
 
+def texts_or_floats(values: Any) -> Array:
+    """Return an argument as an array of labels if it holds texts, or else of floats."""
+    array = np.asarray(values)
+    is_text = array.dtype.kind == "U" or (array.size and isinstance(array.flat[0], str))
+    return array.astype(str if is_text else float, copy=False)
+
+
 def point_in_words(point: Mapping[str, Any]) -> str:
     """Return the inputs of one run for a message; a field only by its range."""
     return ", ".join(f"{name}={_in_words(x)}" for name, x in point.items())
 
 
 def _in_words(value: Any) -> str:
+    if np.ndim(value) and np.asarray(value).dtype == object:
+        return f"[{', '.join(map(_in_words, value))}]"
+    if isinstance(value, str):
+        return repr(str(value))
     if np.ndim(value):
         return f"{np.min(value):.8g} to {np.max(value):.8g}"
     # A seed needs all its digits.

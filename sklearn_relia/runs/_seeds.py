@@ -8,8 +8,8 @@ from .._typing import Array
 
 SEED = "seed"
 SEED_HINT = (
-    " If the model has scatter of its own, give the solver stochastic=True: each run "
-    "then gets a seed."
+    " If the model has scatter of its own, give the solver stochastic=True (in a study "
+    "file, stochastic = true under [solver]): each run then gets a seed."
 )
 
 

@@ -8,27 +8,35 @@ from typing import Any
 from .._spelling import closest
 from .._typing import Array, LimitStateFunction
 from ..exceptions import LimitStateError
+from ..inputs import Labeller, Labels, with_labels
+from ._formula import check_formula_labels
 from ._seeds import SEED, SEED_HINT, last_column_as_seeds
 
 _Parameter = inspect.Parameter
+_NO_LABELS = Labeller()
 
 
 def bind(
     function: LimitStateFunction,
     columns: Mapping[str, int | slice],
     seeded: bool = False,
+    labels: Labels | None = None,
 ) -> Callable[[Array], Any]:
     """Return a callable that hands `function` a copy of X in the form it asks for.
 
-    If `seeded`, X ends in a column of seeds, which the function asks for.
+    If `seeded`, X ends in a column of seeds, which the function asks for. It gets the
+    `labels` of any categories.
     """
     names = list(columns)
     if not callable(function):
         raise LimitStateError(f"limit_state must be callable; got {function!r}.")
+    check_formula_labels(function, labels or {})
+    labeller = Labeller(dict(columns), labels or {})
+    with_array = functools.partial(_call_with_array, function, labeller=labeller)
     try:
         everything = list(inspect.signature(function).parameters.values())
     except (TypeError, ValueError):  # compiled functions may have no signature
-        return functools.partial(_call_with_array, function, None)
+        return functools.partial(with_array, None)
 
     kinds = {p.kind for p in everything}
     any_keyword = _Parameter.VAR_KEYWORD in kinds
@@ -47,18 +55,18 @@ def bind(
         )
     required = [p for p in others if p.default is p.empty]
 
+    by_name = functools.partial(
+        _call_with_columns, function, labeller=labeller, seeded=seeded
+    )
     if not matched and len(required) <= 1:
-        if seeded and (first := required or others)[:1]:
-            matrix = {first[0].name: slice(0, -1)}
-            if required or first[0].kind is not _Parameter.KEYWORD_ONLY:
-                return functools.partial(_call_with_seeds, function, matrix, leading)
-        if required:
-            keyword = required[0].kind is _Parameter.KEYWORD_ONLY
-            name = required[0].name if keyword else None
-            return functools.partial(_call_with_array, function, name)
-        positional = any(p.kind is not p.KEYWORD_ONLY for p in others)
-        if positional or (any_positional and not seeded):
-            return functools.partial(_call_with_array, function, None)
+        takers = required or [p for p in others if p.kind is not p.KEYWORD_ONLY]
+        if takers and seeded:
+            labeller = labeller._replace(matrix=takers[0].name)
+            matrix = {takers[0].name: slice(0, -1)}
+            return functools.partial(by_name, matrix, leading, labeller=labeller)
+        if takers or (any_positional and not seeded):
+            keyword = takers and takers[0].kind is _Parameter.KEYWORD_ONLY
+            return functools.partial(with_array, takers[0].name if keyword else None)
 
     missing = [name for name in names if name not in matched]
     if required or (missing and not any_keyword):
@@ -70,8 +78,7 @@ def bind(
                 f"functools.partial fixes {fixed}, which the inputs also define. "
                 "Remove one of the two; a plain number in InputModel is a constant."
             )
-    call = _call_with_seeds if seeded else _call_with_columns
-    return functools.partial(call, function, dict(columns), leading)
+    return functools.partial(by_name, dict(columns), leading)
 
 
 def has_parameter(function: Callable[..., Any], name: str) -> bool:
@@ -96,8 +103,14 @@ def takes_one_array(function: LimitStateFunction, names: list[str]) -> bool:
     return getattr(call, "func", None) is _call_with_array
 
 
-def _call_with_array(function: LimitStateFunction, name: str | None, X: Array) -> Any:
-    return function(X.copy()) if name is None else function(**{name: X.copy()})
+def _call_with_array(
+    function: LimitStateFunction,
+    name: str | None,
+    X: Array,
+    labeller: Labeller = _NO_LABELS,
+) -> Any:
+    X = with_labels(X.copy(), labeller.columns, labeller.labels)
+    return function(X) if name is None else function(**{name: X})
 
 
 def _call_with_columns(
@@ -105,22 +118,14 @@ def _call_with_columns(
     places: Mapping[str, int | slice] | Sequence[str],
     leading: Sequence[inspect.Parameter],
     X: Array,
+    labeller: Labeller = _NO_LABELS,
+    seeded: bool = False,
 ) -> Any:
     if not isinstance(places, Mapping):  # As pickles of 203cf03 have it.
         places = {name: j for j, name in enumerate(places)}
-    columns = {name: X[:, place].copy() for name, place in places.items()}
-    positional = [columns.pop(p.name, p.default) for p in leading]
-    return function(*positional, **columns)
-
-
-def _call_with_seeds(
-    function: LimitStateFunction,
-    places: Mapping[str, int | slice],
-    leading: Sequence[inspect.Parameter],
-    X: Array,
-) -> Any:
-    columns = {name: X[:, place].copy() for name, place in places.items()}
-    columns[SEED] = last_column_as_seeds(X)
+    columns = labeller({name: X[:, place].copy() for name, place in places.items()})
+    if seeded:
+        columns[SEED] = last_column_as_seeds(X)
     positional = [columns.pop(p.name, p.default) for p in leading]
     return function(*positional, **columns)
 

@@ -13,6 +13,7 @@ from .._assessment import (
     Place,
     Precision,
     Probabilities,
+    ScenarioResult,
     SurrogateSensitivity,
     parts_of,
     priority_sample,
@@ -161,6 +162,11 @@ def _probability(summary: StudySummary) -> Probabilities:
     return replace(summary.probability, method=None, crashes=unknown)
 
 
+def fine_parts(summary: StudySummary, place: Place) -> list[ScenarioResult]:
+    """Return the failure at a place, sampled finely enough to be shared out."""
+    return parts_of(_probability(summary), place, _PRECISION)
+
+
 def shares_at(summary: StudySummary, place: Place) -> Shares:
     """Return the shares in the system's failure at a place, or at its last time."""
     samples = place.estimate.samples if place.estimate and not place.times else None
@@ -179,7 +185,7 @@ def check_results(
 ) -> dict[Any, CheckResult]:
     """Return the result of each check at a place."""
     probability, names, found = _probability(summary), _names(summary), {}
-    parts = parts_of(probability, place, _PRECISION)
+    parts = fine_parts(summary, place)
     shares = _shares(summary, place, [p.reference.samples for p in parts], [*names])
     system = summary.estimate_at(place) if place.estimate else total(parts)
     room = max((system.interval or (0, 1))[1] - system.pf, _LEAST_SHARE * system.pf)

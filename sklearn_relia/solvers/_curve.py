@@ -28,6 +28,7 @@ from ..inputs import (
     InputModel,
     Observation,
     Parameter,
+    categories_of,
     check_parameter_name,
     finite_numbers,
 )
@@ -231,6 +232,8 @@ class ReliabilityCurve(StepwiseSolver):
             raise InputError(
                 "integrate needs either a distribution, or levels and exceedance_rate."
             )
+        if (categories := categories_of(distribution)) and categories.are_texts:
+            raise InputError("integrate needs a distribution of numbers, not of texts.")
         exposure = (
             from_hazard(levels, exceedance_rate)
             if all(hazard)

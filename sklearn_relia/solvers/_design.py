@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._analyses import Choices, DesignAnalysis, read_bounds
+from .._analyses import Choices, DesignAnalysis, read_bounds, with_catalogues
 from .._params import one_of
 from .._typing import LimitStateFunction, Seed, SystemSpec
 from ..exceptions import InputError
@@ -48,6 +48,8 @@ class ReliabilityDesign(StepwiseSolver):
         Name -> a tuple ``(low, high)``, or a list of the values to choose from. Each of
         up to 20 names is one of the `inputs`: a constant, whose value varies, or a
         random input, whose mean does. A constant is only ever run at such values.
+        A list may hold the labels of categories, which need a `cost`. That input is
+        then any one label, or a `categorical` that has them all.
     target_beta : float or list of float, default=None
         The reliability index to meet, from 0 to 7. With several modes and no `system`,
         each mode must meet it, or its own.
@@ -137,7 +139,7 @@ class ReliabilityDesign(StepwiseSolver):
         checks: Functions | Callable[..., Any] | str | None = None,
         reads: Sequence[str] | None = None,
         inputs: InputModel | str | None = None,
-        bounds: Mapping[str, Sequence[float]] | None = None,
+        bounds: Mapping[str, Sequence[float] | Sequence[str]] | None = None,
         target_beta: float | Sequence[float] | None = None,
         cost: Callable[..., float] | None = None,
         constraints: Callable[..., Any] | Sequence[Callable[..., Any]] | None = None,
@@ -199,6 +201,11 @@ class ReliabilityDesign(StepwiseSolver):
             if system.spec is None and self.inputs is not None
             else system
         )
+
+    def _own_inputs(self) -> Any:
+        if not isinstance(self.inputs, InputModel):
+            return self.inputs
+        return with_catalogues(self.inputs, self.bounds)
 
     def _question(
         self, inputs: InputModel, evidence: Evidence, vary: Vary

@@ -17,6 +17,7 @@ from .._version import __version__
 from ..inputs import tables, without_scatter
 from ..methods import headline
 from ..runs import CheckedModel, ExternalModel, Formula
+from ._by_category import describe_categories
 from ._by_check import describe_checks
 
 Summary = StudySummary
@@ -93,6 +94,13 @@ def write_report(summary: Summary, brief: bool) -> str:
             *(f"  {line}" for line in _wrapped(checks.rows)),
             *_table(checks),
         ]
+    if categories := describe_categories(summary):
+        lines += [
+            "",
+            "Categories",
+            *_labelled(categories.rows),
+            *_table(categories)[1:],
+        ]
     for title, answer in _further_answers(summary).items():
         lines += [title, *_labelled(answer.rows), *_table(answer)]
     if summary.verification:
@@ -122,6 +130,9 @@ def report_html(summary: Summary) -> str:
         pieces.append(
             _html.panel("Checks", _html.table(checks.rows), *_html_table(checks))
         )
+    if categories := describe_categories(summary):
+        shown = _html.table(categories.rows), *_html_table(categories)
+        pieces.append(_html.panel("Categories", *shown))
     for title, answer in _further_answers(summary).items():
         pieces.append(
             _html.panel(title, _html.table(answer.rows), *_html_table(answer))

@@ -35,13 +35,17 @@ from ..exceptions import InputError, ReliabilityWarning
 from ..inputs import (
     Evidence,
     InputModel,
+    Labels,
     Observation,
     Parameter,
     ParametricInputs,
     SmallSampleWarning,
+    by_labels,
     check_evidence,
     check_possible,
     given_rows,
+    labelled,
+    labels_of,
     leading_coordinates,
     read_evidence,
     scatter_names,
@@ -51,6 +55,7 @@ from ..inputs import (
 from ..methods import DesignValues, Method, Sensitivity, as_plain
 from ..runs import CheckedModel, Functions, Layout, System
 from ..surrogates import Posterior
+from ._by_category import shares_by_category
 from ._by_check import CheckResult, check_results
 from ._predictor import Predictor
 from ._report import model_in_words, report_html, write_report
@@ -207,6 +212,38 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
         place = self._place(at)
         return check_results(self._summary, place, self._declared)
 
+    def by_category(self, at: Any = None) -> dict[str, dict[Any, float]]:
+        """Return each category's share of Pf; the model is not called.
+
+        The shares are those of the posterior's mean, and leave out crashed runs.
+
+        Parameters
+        ----------
+        at : float or dict, default=None
+            As in `sensitivity`.
+
+        Returns
+        -------
+        shares : dict
+            The name of each categorical input -> a dict of its labels and their shares,
+            the largest first. They sum to 1, or are all 0 if nothing fails.
+
+        Examples
+        --------
+        >>> from sklearn_relia import ActiveReliability, InputModel
+        >>> from sklearn_relia.inputs import categorical, normal
+        >>> weld = categorical({"sound": 0.999, "flawed": 0.001})
+        >>> solver = ActiveReliability(
+        ...     limit_state=lambda load, weld: 5 - 4 * (weld == "flawed") - load,
+        ...     inputs=InputModel({"load": normal(mean=0, std=1), "weld": weld}),
+        ...     random_state=0,
+        ... ).fit()
+        >>> round(solver.by_category()["weld"]["flawed"], 1)
+        1.0
+        """
+        place = self._place(at)
+        return shares_by_category(self._summary, place)
+
     def sensitivity(self, at: Any = None) -> Sensitivity:
         """Return what drives the failure, given any evidence; g is not called.
 
@@ -286,7 +323,8 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
             The fitted attributes that hold the answer, without their underscore, and
             `converged`, `verdict`, `n_runs` and `warnings`. `findings` has the verdict,
             the reason to stop and the warnings again, each with a `role` and a `kind`.
-            With checks, `checks` has `by_check` for the place that governs.
+            With checks, `checks` has `by_check` for the place that governs, and with
+            categorical inputs, `categories` has `by_category`.
             Arrays become lists. JSON has no NaN or infinity, so they become None.
         """
         check_is_fitted(self)
@@ -304,6 +342,9 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
             place = summary.question.place(summary.answer, None)
             results = check_results(summary, place, self._declared).items()
             result["checks"] = {name: each.to_dict() for name, each in results}
+        governing = summary.question.place(summary.answer, None)
+        if shares := shares_by_category(summary, governing):
+            result["categories"] = shares
         result["findings"] = [
             {"role": role, **finding.to_dict()}
             for role, found in self.findings_.items()
@@ -348,7 +389,7 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
             )
         if self.estimator is None and isinstance(self.posterior, str):
             raise ValueError("posterior='estimator' needs an estimator.")
-        inputs, notes = self.inputs, list[str]()
+        inputs, notes = self._own_inputs(), list[str]()
         if read_evidence(self.evidence) and inputs is None:
             raise InputError("evidence needs inputs, whose distribution it updates.")
         system, analysis, fields = self._make_system(), None, None
@@ -360,8 +401,9 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
             blank.n_features_in_ = inputs.n_features
             if hasattr(X, "columns"):
                 blank.feature_names_in_ = np.array(inputs.names, dtype=object)
-            model = self._checked_model(inputs.columns, partial(typical_rows, inputs))
+            model = self._model_of(inputs)
             if X is not None:
+                X = by_labels(X, inputs)
                 X = (
                     with_cheap_inputs(X, model, inputs)
                     if model
@@ -424,14 +466,25 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
         """What the solver calls, if anything."""
         return None
 
+    def _own_inputs(self) -> Any:
+        """Return the parameter `inputs`, with all that the question adds to it."""
+        return self.inputs
+
+    def _model_of(self, inputs: InputModel) -> CheckedModel | None:
+        typical = partial(typical_rows, inputs)
+        return self._checked_model(inputs.columns, typical, labels_of(inputs))
+
     def _checked_model(
-        self, columns: Mapping[str, int | slice], typical: Callable[[], Array]
+        self,
+        columns: Mapping[str, int | slice],
+        typical: Callable[[], Array],
+        labels: Labels | None = None,
     ) -> CheckedModel | None:
         if self.checks is None:
             return None
         functions = self.model, self.quantities, self.checks, self.reads
         observed, seeded = self._evidence()[1], bool(self.stochastic)
-        return CheckedModel(*functions, columns, typical(), observed, seeded)
+        return CheckedModel(*functions, columns, typical(), observed, seeded, labels)
 
     def _given_outputs(self, X: Array, y: Any, model: CheckedModel | None) -> Any:
         """Return given results as an array; X has the model's own columns."""
@@ -538,8 +591,12 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
         k = len(scatter_names(inputs))
         return with_scatter(declared, k) if k else declared
 
+    def _shown(self, X: Array) -> Array:
+        """Return the study's points as users have them, with labels."""
+        return labelled(self.inputs_, self._whole(X))
+
     def _whole(self, X: Array) -> Array:
-        """Return the study's points as users have them."""
+        """Return the study's points with the columns that users have, as numbers."""
         X = X[:, : X.shape[1] - self._n_scores]
         return self._fields.expand(X) if self._fields else X
 
@@ -604,7 +661,7 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
         if self._fields and summary.assessment and summary.assessment.causes:
             notes += self._fields.advice()
         summary = replace(summary, warnings=tuple(dict.fromkeys(notes)), setup=setup)
-        self._summary, self.X_, self.y_ = summary, self._whole(summary.X), summary.y
+        self._summary, self.X_, self.y_ = summary, self._shown(summary.X), summary.y
         if self._n_scores:
             self.seeds_ = self._seeds(summary.X)
         if self._model and self._model.outputs:
@@ -639,8 +696,12 @@ def summary_of(solver: BaseReliability) -> StudySummary:
 
 def checked_model_of(solver: Any) -> CheckedModel | None:
     """Return a new model with checks, as a solver with an `InputModel` makes it."""
-    inputs = solver.inputs
-    return solver._checked_model(inputs.columns, partial(typical_rows, inputs))  # noqa: SLF001
+    return solver._model_of(own_inputs(solver))  # noqa: SLF001
+
+
+def own_inputs(solver: Any) -> InputModel:
+    """Return a solver's `InputModel`, which knows the labels of any catalogue."""
+    return solver._own_inputs()  # noqa: SLF001
 
 
 def place_of(solver: Any, at: Any) -> Place:

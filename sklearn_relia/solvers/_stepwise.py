@@ -34,7 +34,14 @@ from .._study import (
 )
 from .._typing import Array, LimitStateFunction
 from ..exceptions import InputError, ReliabilityWarning
-from ..inputs import InputModel, constants_of, given_rows, without_scatter
+from ..inputs import (
+    InputModel,
+    by_labels,
+    constants_of,
+    given_rows,
+    labels_of,
+    without_scatter,
+)
 from ..learning import Acquisition, Design, StoppingRule
 from ..methods import Estimate
 from ..runs import (
@@ -194,7 +201,8 @@ class StepwiseSolver(BaseReliability):
         Returns
         -------
         X : ndarray of shape (n, n_features)
-            The points, in physical units, in the order of `inputs.names`.
+            The points, in physical units, in the order of `inputs.names`. Texts of
+            categories make it an array of objects.
         """
         if n is not None and (not isinstance(n, Integral) or n < 1):
             raise ValueError(f"n must be a positive integer or None; got {n!r}.")
@@ -254,7 +262,7 @@ class StepwiseSolver(BaseReliability):
         with self._open_study() as study:
             study.step()
             with study.asking(n) as X:
-                yield self._whole(X)
+                yield self._shown(X)
 
     def tell(
         self, X: ArrayLike, y: ArrayLike, *, seeds: ArrayLike | None = None
@@ -292,6 +300,7 @@ class StepwiseSolver(BaseReliability):
         """
         study, allow_nan = self._ensure_started(), self.on_error != "raise"
         X, seeds = take_seeds(X, seeds, self.inputs, bool(self._n_scores))
+        X = by_labels(X, self.inputs_)
         if self._model and X is not None:
             X = with_cheap_inputs(X, self._model, self._run_inputs)
             y = self._given_outputs(X, y, self._model)
@@ -488,7 +497,9 @@ class StepwiseSolver(BaseReliability):
             return {}
         columns = journal.columns()
         if not holds_only_g(journal.path) and (
-            records := formula_records(self.limit_state, self.inputs, self.stochastic)
+            records := formula_records(
+                self.limit_state, self._own_inputs(), self.stochastic
+            )
         ):
             return {n: x for n, x in columns.items() if n in records.slow_names}
         return columns
@@ -552,6 +563,7 @@ class StepwiseSolver(BaseReliability):
                     study.seed,
                     inputs.varied,
                     records or self._records(),
+                    labels_of(self._model_inputs),
                 )
                 file = stack.enter_context(opening)
                 self._notes += [
@@ -573,7 +585,7 @@ class StepwiseSolver(BaseReliability):
         self.converged_ = bool(summary.assessment and summary.assessment.converged)
         self.history_ = list(summary.history)
         self.failed_runs_ = [
-            run | {"x": self._whole(run["x"][None])[0]} for run in summary.crashed
+            run | {"x": self._shown(run["x"][None])[0]} for run in summary.crashed
         ]
         for shown, run in zip(self.failed_runs_, summary.crashed, strict=True):
             if self._n_scores:

@@ -21,7 +21,13 @@ from .._assessment import Verification
 from .._estimator import State, release
 from .._findings import from_dict
 from .._study import RunLog, Setup, Study, regression, split_seeds, with_seeds
-from ..inputs import InputModel, leading_coordinates, without_scatter
+from ..inputs import (
+    InputModel,
+    given_rows,
+    labels_of,
+    leading_coordinates,
+    without_scatter,
+)
 from ..runs import Event, Layout, StudyJournal
 from ._runs import FieldRuns, typical_rows
 
@@ -138,6 +144,7 @@ def _rebuild(solver: Any, plain: State, surrogate: Any) -> None:
     solver._model = solver._checked_model(
         inputs.columns if inputs else names,
         lambda: typical_rows(inputs) if inputs else X,
+        labels_of(inputs),
     )
     if plain.get("outputs"):
         solver._model.outputs = Layout(plain["outputs"])
@@ -172,8 +179,11 @@ def _rebuild(solver: Any, plain: State, surrogate: Any) -> None:
 
 def _study(solver: Any, inputs: InputModel, plain: State, surrogate: Any) -> Study:
     """Return the study, with its runs and without a step."""
-    kept, names, X = plain.get("study"), inputs.names, solver.X_
-    crashed = getattr(solver, "failed_runs_", [])
+    kept, names, X = plain.get("study"), inputs.names, given_rows(solver.X_, inputs)
+    crashed = [
+        run | {"x": given_rows(run["x"], inputs)[0]}
+        for run in getattr(solver, "failed_runs_", [])
+    ]
     if leading := leading_coordinates(inputs):
         solver._fields, inputs = FieldRuns(inputs, *leading), leading[0]
 

@@ -13,12 +13,18 @@ from scipy.stats import qmc
 from ..._typing import Array
 from ...exceptions import InputError
 from ...inputs import (
+    Categories,
+    FixedCategory,
     InputModel,
+    Labels,
     Parameter,
     check_parameter_name,
     constants_of,
     finite_numbers,
+    labels_of,
+    with_marginals,
 )
+from ...runs import check_formula_labels
 
 _LOGGER = logging.getLogger("sklearn_relia")
 _MOST_PARAMETERS, _LONGEST_CATALOGUE = 20, 10_000
@@ -27,6 +33,35 @@ _EVERY_COMBINATION = 1024
 _N_SCREENED, _N_TRIED_LOG2 = 128, 13
 # A constraint this close to 0, as a share of the size of its terms, is met exactly.
 _ROUNDING, _N_SIZED, _STEP = 1e-12, 16, 1e-6
+
+
+def with_catalogues(inputs: InputModel, bounds: Any) -> InputModel:
+    """Return the inputs with a constant for each catalogue of labels in `bounds`.
+
+    That constant knows all the labels, and a design gives it one of them.
+    """
+    labels, changes = labels_of(inputs), {}
+    for name, given in bounds.items() if isinstance(bounds, Mapping) else ():
+        has_texts = isinstance(given, list) and any(isinstance(x, str) for x in given)
+        if name in labels or (has_texts and name in constants_of(inputs)):
+            own = Categories.of(_listed(name, given), subject := f"bounds[{name!r}]")
+            if name in inputs.random_names:
+                # Its own labels are all that there are, so any other is misspelt.
+                labels[name].encode(given, subject)
+            every = Categories.of({*labels.get(name, own).labels, *own.labels}, subject)
+            changes[name] = FixedCategory(
+                float(every.encode(own.labels[0], subject)), every
+            )
+    return with_marginals(inputs, changes) if changes else inputs
+
+
+def _listed(name: str, given: Any) -> list[Any]:
+    if isinstance(given, str | tuple | Mapping) or not np.ndim(given) == 1:
+        raise InputError(
+            f"The categories of {name!r} have no range, so bounds[{name!r}] must be a "
+            f"list of the labels to choose from; got {given!r}."
+        )
+    return list(given)
 
 
 def read_bounds(bounds: Any, inputs: InputModel) -> list[Parameter]:
@@ -38,6 +73,10 @@ def read_bounds(bounds: Any, inputs: InputModel) -> list[Parameter]:
         )
     parameters = []
     for name, given in bounds.items():
+        if categories := labels_of(inputs).get(name):
+            labels = categories.encode(_listed(name, given), f"bounds[{name!r}]")
+            parameters.append(Parameter.of(name, labels.tolist()))
+            continue
         check_parameter_name(name, inputs, "bounds")
         values = finite_numbers(given, f"bounds[{name!r}]", _LONGEST_CATALOGUE)
         if not isinstance(given, tuple):
@@ -62,6 +101,8 @@ class Choices:
     # For each value of the constraints: its rounding error, and whether 0 fails it.
     _rounding: Array | float = 0.0
     _strict: Array | bool = False
+    _unordered: Array | bool = False
+    _labels: Labels = {}
 
     def __init__(
         self,
@@ -76,10 +117,17 @@ class Choices:
                 "there must be a cost to choose among them."
             )
         self.parameters, self.names = parameters, [p.name for p in parameters]
+        self._labels = labels_of(inputs)
+        self._unordered = np.array([name in self._labels for name in self.names])
+        if cost is None and self._unordered.any():
+            raise InputError(
+                f"The labels of {self.names[0]!r} have no order, so there must be a "
+                "cost to choose among them."
+            )
         self.low, high = np.array([p[1:3] for p in parameters], dtype=float).T
         self.length = np.where(high > self.low, high - self.low, 1.0)
         self.continuous = np.array([not p.values for p in parameters])
-        self._constants = constants_of(inputs)
+        self._constants = self._shown(constants_of(inputs))
         self._cost = None if cost is None else self._bound(cost, "cost")
         functions = [constraints] if callable(constraints) else constraints or ()
         if not isinstance(functions, Sequence) or not all(map(callable, functions)):
@@ -111,9 +159,20 @@ class Choices:
         """Whether there is no cost."""
         return self._cost is None
 
-    def named(self, design: Array) -> dict[str, float]:
-        """Return a design as a dict."""
-        return dict(zip(self.names, design.tolist(), strict=True))
+    def named(self, design: Array) -> dict[str, Any]:
+        """Return a design as a dict, with the labels of categories."""
+        return self._shown(dict(zip(self.names, design.tolist(), strict=True)))
+
+    def as_row(self, named: Mapping[str, Any]) -> Array:
+        """Undo `named`."""
+        labels = self._labels
+        return np.array(
+            [labels[n].encode(x, n) if n in labels else x for n, x in named.items()]
+        )
+
+    def _shown(self, values: Mapping[str, float]) -> dict[str, Any]:
+        labels = self._labels
+        return {n: labels[n].label(x) if n in labels else x for n, x in values.items()}
 
     def cost(self, design: Array) -> float:
         """Return a design's cost; in sizing, its only value."""
@@ -136,14 +195,20 @@ class Choices:
         return bool(np.all(np.where(self._strict, slack > 0, slack >= 0)))
 
     def distance(self, designs: Array, other: Array) -> Array:
-        """Return the largest difference of a parameter, as a share of its range."""
-        return np.max(np.abs(designs - other) / self.length, axis=-1)
+        """Return the largest difference of a parameter, as a share of its range.
+
+        Any two categories are the whole range apart.
+        """
+        shares = np.abs(designs - other) / self.length
+        return np.max(np.where(self._unordered, shares > 0, shares), axis=-1)
 
     def neighbours(self, design: Array) -> list[Array]:
         """Return the allowed designs one step away in one or two catalogues."""
         moves = []
         for j, (*_, values) in enumerate(self.parameters):
-            if values:
+            if self.names[j] in self._labels:
+                moves += [(j, value) for value in values if value != design[j]]
+            elif values:
                 i = values.index(design[j])
                 moves += [
                     (j, values[k]) for k in (i - 1, i + 1) if 0 <= k < len(values)
@@ -166,7 +231,7 @@ class Choices:
             slack = self.slack(design)
             sizes.append(np.abs(slack))
             # Terms that cancel show when a parameter moves. A table may refuse that.
-            for step in np.diag(_STEP * design):
+            for step in np.diag(np.where(self._unordered, 0, _STEP * design)):
                 try:
                     sizes[-1] += np.abs(self.slack(design + step) - slack) / _STEP
                 except Exception as error:
@@ -205,6 +270,7 @@ class Choices:
 
     def _bound(self, function: Callable[..., Any], label: str) -> tuple[Any, ...]:
         """Return a function with its label, and the names that it takes."""
+        check_formula_labels(function, self._labels)
         try:
             taken = list(inspect.signature(function).parameters.values())
         except (TypeError, ValueError):

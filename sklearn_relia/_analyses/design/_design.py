@@ -106,7 +106,7 @@ class DesignAnalysis(Analysis):
         rows, table = list[tuple[str, str]](), []
         for name, value in design.items():
             subject = f"mean of {name}" if name in inputs.random_names else name
-            text = f"{subject} = {value:.6g} {inputs.units.get(name, '')}".rstrip()
+            text = f"{in_words({subject: value})} {inputs.units.get(name, '')}".rstrip()
             rows.append(("" if rows else "design", text))
         question = f"Which {next(iter(design))} just meets the target?"
         if cost is not None:
@@ -150,7 +150,7 @@ class _DesignStep:
         sampled = (place.parameters for place, _ in self.probability.sampled)
         self.fixed = analysis.fixed or next(sampled, None)
         if self.fixed:
-            self.first = np.array(list(self.fixed.values()))
+            self.first = self.choices.as_row(self.fixed)
         self.search = Search(self.choices, self._margins, self.first)
 
     def run(self) -> None:

@@ -15,7 +15,7 @@ from scipy.special import ndtr, ndtri
 from ..._assessment import Probabilities, Scenario, priority_sample
 from ..._typing import Array
 from ...inputs import ParametricInputs, Points
-from ...methods import explore
+from ...methods import explore_inputs
 
 # The quantile is averaged over these distances from the target, in beta.
 _NODES = np.linspace(-0.3, 0.3, 13)
@@ -88,9 +88,9 @@ class Margins:
         prior = self._probability.limit_state(replace(scenario, evidence=()))
         depth = max(int(np.ceil(-np.log10(ndtr(-target)))), 1)
         # Lifted clear of zero, g leads the subset simulation to the full depth.
-        pool = explore(
+        pool = explore_inputs(
             lambda U: np.arcsinh(prior.evaluate_standard(U)[:, 0]) + 1000,
-            prior.inputs.dimension,
+            prior.inputs,
             _LEVEL_SIZE,
             rng,
             max_levels=depth,

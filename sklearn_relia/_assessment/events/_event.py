@@ -9,7 +9,7 @@ they are. The surrogate still learns the observed quantity, and not that conditi
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ from ...inputs import (
     InputModel,
     Observation,
     Points,
+    category_tables,
     discrete_names,
     levels_of,
     merge,
@@ -67,7 +68,11 @@ class EventLimitState(SurrogateLimitState):
         n_more = len(self._axes) * len(self._elsewhere) + len(self._measurements)
         n_more += len(self.cells) + bool(self.among)
         own = self.scenario.inputs
-        return _standard_normal(own.dimension + n_more) if n_more else own
+        if not n_more:
+            return own
+        # Samplers look into each category, so they must know where those are.
+        kept = {j: own.marginals[own.random_names[j]] for j in category_tables(own)}
+        return _standard_normal(own.dimension + n_more, tuple(kept.items()))
 
     @cached_property
     def measured(self) -> MeasuredInputs:
@@ -492,6 +497,7 @@ def _largest(terms: list[_Term]) -> _Term:
     return _Term(*table[pick, :, np.arange(len(pick))].T)
 
 
-@cache
-def _standard_normal(dimension: int) -> InputModel:
-    return InputModel([normal(mean=0, std=1)] * dimension)
+@lru_cache
+def _standard_normal(dimension: int, but: tuple[tuple[int, Any], ...]) -> InputModel:
+    marginals = dict.fromkeys(range(dimension), normal(mean=0, std=1)) | dict(but)
+    return InputModel([*marginals.values()])

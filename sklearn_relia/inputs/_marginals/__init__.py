@@ -1,9 +1,20 @@
 """The distribution of one input, and its map to a normal score."""
 
 from ._adapters import Frozen
+from ._categories import Categories, FixedCategory, categories_of, quoted
 from ._chaospy import Rosenblatt, check_continuous, components, is_chaospy
 from ._closed_forms import CLOSED_FORMS
-from ._discrete import Levels, discrete, from_table, is_discrete, levels_of, log_density
+from ._discrete import (
+    Levels,
+    by_score,
+    categorical,
+    discrete,
+    from_table,
+    is_discrete,
+    levels_of,
+    log_density,
+    over,
+)
 from ._exact import quiet
 from ._frozen import describe, is_number, parameters
 from ._given import (

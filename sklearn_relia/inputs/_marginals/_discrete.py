@@ -9,6 +9,7 @@ from scipy import special, stats
 from ..._typing import Array
 from ...exceptions import InputError
 from ._adapters import Frozen
+from ._categories import Categories, FixedCategory, categories_of
 from ._exact import quiet
 from ._frozen import describe, is_number
 
@@ -40,28 +41,78 @@ def discrete(probabilities: Mapping[float, float]) -> Frozen:
             "discrete needs a dict of values and their probabilities, such as "
             f"{{0: 0.9, 1: 0.1}}; got {probabilities!r}."
         )
-    for value, chance in probabilities.items():
+    for value in probabilities:
         if not (is_number(value) or isinstance(value, bool)) or not np.isfinite(value):
             raise InputError(
-                f"discrete: each value must be a finite number; got {value!r}. Number "
-                "the cases, and look them up in the limit state."
+                f"discrete: each value must be a finite number; got {value!r}. For "
+                "labels, use categorical."
             )
+    chances = _checked_chances(probabilities, "discrete")
+    return from_table(np.array([*probabilities], dtype=float), chances)
+
+
+def categorical(probabilities: Mapping[Any, float]) -> Frozen:
+    """Return a distribution over categories without an order, such as supports.
+
+    The model gets the labels. A surrogate has a column for each, so it takes no
+    category to lie between two others.
+
+    Parameters
+    ----------
+    probabilities : dict
+        Label -> its probability. They must sum to 1. There are up to 100 labels, which
+        are all texts or all numbers.
+
+    Returns
+    -------
+    distribution : frozen scipy.stats distribution
+        It is over the numbers that stand for the labels: a text's position among the
+        sorted labels, or the label itself if it is a number.
+
+    Examples
+    --------
+    >>> from sklearn_relia.inputs import InputModel
+    >>> inputs = InputModel({"support": categorical({"pinned": 0.6, "fixed": 0.4})})
+    >>> inputs.sample(4, random_state=0).ravel().tolist()
+    ['pinned', 'pinned', 'pinned', 'pinned']
+    """
+    if not isinstance(probabilities, Mapping) or not probabilities:
+        raise InputError(
+            "categorical needs a dict of labels and their probabilities, such as "
+            f"{{'pinned': 0.6, 'fixed': 0.4}}; got {probabilities!r}."
+        )
+    categories = Categories.of(probabilities, "categorical")
+    values = categories.encode([*probabilities], "categorical")
+    return over(categories, values, _checked_chances(probabilities, "categorical"))
+
+
+def over(categories: Categories, values: Array, chances: Array) -> Frozen:
+    """Return the distribution of the categories that these `values` stand for."""
+    frozen = from_table(values, chances)
+    frozen.categories = categories
+    return frozen
+
+
+def _checked_chances(probabilities: Mapping[Any, float], subject: str) -> Array:
+    for value, chance in probabilities.items():
         if not is_number(chance) or not 0 <= chance <= 1:
             raise InputError(
-                f"discrete: the probability of {value!r} must lie between 0 and 1; got "
-                f"{chance!r}."
+                f"{subject}: the probability of {value!r} must lie between 0 and 1; "
+                f"got {chance!r}."
             )
-    values, chances = np.array(sorted(probabilities.items()), dtype=float).T
+    chances = np.array([*probabilities.values()], dtype=float)
     if abs(chances.sum() - 1) > _ROUNDING:
         raise InputError(
-            "discrete: the probabilities must sum to 1, but sum to "
+            f"{subject}: the probabilities must sum to 1, but sum to "
             f"{chances.sum():.10g}."
         )
-    return from_table(values, chances)
+    return chances
 
 
 def from_table(values: Array, chances: Array) -> Frozen:
     """Return the distribution of the values that have any probability."""
+    order = np.argsort(values, kind="stable")
+    values, chances = values[order], chances[order]
     kept = chances > 0
     table = values[kept], chances[kept] / chances.sum()
     return stats.rv_discrete(name="discrete", values=table)()
@@ -93,7 +144,8 @@ def as_discrete(value: Any, subject: str) -> Frozen | float | None:
         )
     levels = levels_of(value, subject)
     if len(levels.values) == 1:
-        return float(levels.values[0])
+        only, categories = float(levels.values[0]), categories_of(value)
+        return FixedCategory(only, categories) if categories else only
     return value if is_discrete(value) else from_table(*levels)
 
 
@@ -106,6 +158,10 @@ class Levels(NamedTuple):
     def nearest(self, x: Array) -> Array:
         """Return the index of the nearest value."""
         return np.searchsorted((self.values[1:] + self.values[:-1]) / 2, x)
+
+    def at_score(self, u: Array) -> Array:
+        """Return the index of the value that these normal scores give."""
+        return np.searchsorted(self.scores()[0], u)
 
     def scores(self) -> tuple[Array, Array]:
         """Return the normal scores between the values, and at the middle of each."""
@@ -145,22 +201,42 @@ def levels_of(marginal: Any, subject: str = "An input") -> Levels:
     return Levels(values[chances > 0], chances[chances > 0] / chances.sum())
 
 
+def by_score(marginal: Frozen) -> Levels:
+    """Return a table in the order of its normal scores, and not of its values.
+
+    Categories have no order of their own. The rarest go to the two tails, where
+    samplers look for rare events, and where each has the widest range of scores.
+    """
+    levels = levels_of(marginal)
+    if categories_of(marginal) is None:
+        return levels
+    rising = np.argsort(levels.chances, kind="stable")
+    order = np.r_[rising[::2], rising[1::2][::-1]]
+    return Levels(levels.values[order], levels.chances[order])
+
+
 class Steps:
     """The maps of discrete marginals: a value has all scores between two edges."""
 
+    # Each column's values from the lowest score up; earlier pickles lack them.
+    ordered: list[Array] | None = None
+
     def __init__(self, marginals: Sequence[Frozen]) -> None:
         self.levels = [levels_of(marginal) for marginal in marginals]
-        self.edges, self.middles = zip(
-            *(each.scores() for each in self.levels), strict=True
-        )
+        tables = [by_score(marginal) for marginal in marginals]
+        self.ordered = [table.values for table in tables]
+        self.edges, middles = zip(*(table.scores() for table in tables), strict=True)
+        self.middles = [
+            each[np.argsort(values)]
+            for each, values in zip(middles, self.ordered, strict=True)
+        ]
 
     def quantile(self, u: Array) -> Array:
+        ordered = self.ordered or [levels.values for levels in self.levels]
         return np.column_stack(
             [
-                levels.values[np.searchsorted(edges, column)]
-                for levels, edges, column in zip(
-                    self.levels, self.edges, u.T, strict=True
-                )
+                values[np.searchsorted(edges, column)]
+                for values, edges, column in zip(ordered, self.edges, u.T, strict=True)
             ]
         )
 

@@ -8,6 +8,7 @@ from scipy import stats
 
 from ...exceptions import InputError
 from ._adapters import Adapter, Frozen, Source, Truncated, mass_between
+from ._categories import categories_of, quoted
 from ._numerical import cut_density
 
 # A cut that leaves less than this takes its probabilities from the density.
@@ -32,8 +33,9 @@ def parameters(frozen: Frozen) -> dict[str, Any]:
 
 def describe(marginal: Frozen | float) -> str:
     """Return a marginal as one line of text."""
+    categories = categories_of(marginal)
     if isinstance(marginal, float):
-        return repr(marginal)
+        return repr(categories.label(marginal) if categories else marginal)
     if isinstance(marginal.dist, Adapter):
         label, (loc, scale) = marginal.dist.source.label, parameters(marginal).values()
         return label if (loc, scale) == (0, 1) else f"{loc:.6g} + {scale:.6g} * {label}"
@@ -41,7 +43,11 @@ def describe(marginal: Frozen | float) -> str:
         shift = marginal.support()[0] - marginal.dist.xk[0]
         table = zip(marginal.dist.xk[:8] + shift, marginal.dist.pk, strict=False)
         more = ", ..." * (len(marginal.dist.xk) > 8)
-        return f"discrete({{{', '.join(f'{x:.6g}: {p:.6g}' for x, p in table)}{more}}})"
+        pairs = ", ".join(
+            f"{quoted(categories.label(x)) if categories else f'{x:.6g}'}: {p:.6g}"
+            for x, p in table
+        )
+        return f"{'categorical' if categories else 'discrete'}({{{pairs}{more}}})"
     values = ", ".join(
         f"{name}={value:.6g}" if is_number(value) else f"{name}={value!r}"
         for name, value in parameters(marginal).items()

@@ -7,7 +7,9 @@ import numpy as np
 from scipy import special, stats
 
 from ..._typing import Array
+from ...exceptions import InputError
 from ._adapters import Adapter, Frozen, Source
+from ._categories import categories_of
 from ._discrete import from_table, is_discrete, levels_of
 from ._frozen import describe, parameters
 from ._given import as_marginals, read_number
@@ -45,6 +47,8 @@ def maximum_of(distribution: Any, n: float) -> Frozen:
     """
     n = read_number("maximum_of", "n", n, positive=True)
     (base,) = as_marginals({"maximum_of: distribution": distribution}, "{}").values()
+    if categories_of(base):
+        raise InputError("maximum_of: categories have no order, and so no largest.")
     if isinstance(base, float):
         return base
     label = f"maximum_of({describe(base)}, {n:g})"

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ._adapters import Adapter, Frozen, Truncated
+from ._categories import categories_of, quoted
 from ._discrete import is_discrete, levels_of
 from ._frozen import parameters
 from ._maximum import Maximum, SharedMaximum
@@ -32,6 +33,10 @@ _MOST_LISTED = 6
 
 def in_words(marginal: Frozen) -> str:
     """Return a family with its moments, and whatever else it takes to define it."""
+    if categories := categories_of(marginal):
+        table = zip(*levels_of(marginal), strict=True)
+        listed = (f"{quoted(categories.label(x))} with {p:.4g}" for x, p in table)
+        return f"categorical: {', '.join(listed)}"
     family, values = marginal.dist, parameters(marginal)
     moved = (values.pop("loc"), values.pop("scale", 1)) != (0, 1)
     if (

@@ -1,6 +1,7 @@
 """Methods that sample g."""
 
 from ._along_lines import DirectionalSimulation, LineSampling
+from ._by_category import explore_inputs
 from ._kernel_density import KernelDensityTail
 from ._lowest_beta import LowestBeta
 from ._monte_carlo import MonteCarlo

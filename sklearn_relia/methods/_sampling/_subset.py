@@ -12,7 +12,8 @@ from .._base import Sampler
 from .._estimate import Estimate
 from .._intervals import binomial_interval, log_interval
 from .._samples import Reservoir
-from ._subset_engine import Exploration, explore
+from ._by_category import explore_inputs
+from ._subset_engine import Exploration
 from ._tuning import SAMPLING
 
 
@@ -87,9 +88,9 @@ class SubsetSimulation(Sampler):
         families = np.empty(0)
         n, size, flipped = 0, min(self.n_samples, self.max_calls), None
         while True:
-            run = explore(
+            run = explore_inputs(
                 limit_state.modes_standard,
-                dimension,
+                limit_state.inputs,
                 size,
                 rng,
                 self.level_probability,

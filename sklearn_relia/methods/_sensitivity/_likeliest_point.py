@@ -102,7 +102,8 @@ def from_samples(
         return np.column_stack([np.ones(len(V)), V, V[:, first] * V[:, second]])
 
     usable = np.flatnonzero(np.isfinite(samples.modes).all(axis=1))
-    usable = usable[np.unique(samples.U[usable, 0], return_index=True)[1]]
+    varying = np.argmax(samples.U.any(axis=0))
+    usable = usable[np.unique(samples.U[usable, varying], return_index=True)[1]]
     n_terms = 1 + d + len(first)
     if len(usable) < 3 * n_terms:
         return start

@@ -9,26 +9,35 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import rel_entr
 
 from ..._typing import Array
 from ...exceptions import InputError, ReliabilityWarning
 from ...inputs import (
     InputModel,
+    Levels,
     alpha_by_input,
+    category_tables,
     constants_of,
     coordinates_of,
     discrete_names,
     field_modes,
+    labelled,
+    labels_of,
     levels_of,
+    quoted,
     random_inputs,
+    recoded,
     require_changeable,
     summed_by_input,
     transform_of,
+    with_marginals,
 )
 from ...runs import System
 from .._design_values import DesignValues, design_values
 from .._intervals import on_rare_side
 from .._result import Result
+from .._samples import WeightedSamples
 from .._shares import (
     copulas_of,
     correlated_groups,
@@ -36,6 +45,7 @@ from .._shares import (
     scores_and_slopes,
     without_negatives,
 )
+from ._categories import category_shares, shares_of
 from ._likeliest_point import from_samples, rarity
 from ._moment_scores import MomentScores
 from ._rare_side import RareSide
@@ -76,11 +86,12 @@ class Sensitivity:
         Each input's share in the failure; they sum to 1. It counts failure in either
         tail, and gives nothing to an input that is only correlated with a cause.
         Shares do not depend on the order of the inputs, and those of the parts of a
-        quantity add up to the share of the whole.
+        quantity add up to the share of the whole. A categorical input's grows with the
+        difference between its `category_shares` and its probabilities.
     alpha : ndarray of shape (len(names),)
         Signed importance: positive for a load, negative for a resistance. Its square
         is `importance`, or less for an input that fails in both tails, or that matters
-        to only some of the failures.
+        to only some of the failures. Categories have no order, so theirs is 0.
 
     Examples
     --------
@@ -139,9 +150,25 @@ class Sensitivity:
         total, total_error = side.mean(spread @ groups)
         counts = (excess > 3 * error) | (groups @ (total > 3 * total_error) > 0)
         strength = one_sided + without_negatives(excess * counts, groups)
+        # Of a normal score, that strength is about twice the same divergence.
+        for j, table in category_tables(inputs).items():
+            shares = shares_of(table, side.U[:, j], side.weights)
+            strength[j] = 2 * rel_entr(shares, self._chances(j, table) + 1e-300).sum()
         alpha = side.sign * np.sign(slope) * np.sqrt(one_sided / strength.sum())
         return alpha_by_input(inputs, alpha) + 0.0, summed_by_input(
             inputs, strength / strength.sum()
+        )
+
+    def _chances(self, column: int, table: Levels) -> Array:
+        """Return the probabilities of the categories in a column of U."""
+        return table.chances
+
+    @cached_property
+    def category_shares(self) -> dict[str, dict[Any, float]]:
+        """For each categorical input, each label's share of Pf; they sum to 1."""
+        samples = self._samples
+        return category_shares(
+            self._inputs, samples.U, samples.weights * (samples.g <= 0)
         )
 
     @cached_property
@@ -161,10 +188,26 @@ class Sensitivity:
     def _scores(self, U: Array, near: Array) -> tuple[Array, Array]:
         """Return the normal scores, and the slopes of their rarity, `near` a point."""
         factor = factor_at(self._inputs, near)
-        return scores_and_slopes(U, factor, copulas_of(self._inputs))
+        return scores_and_slopes(self._plain(U), factor, copulas_of(self._inputs))
+
+    def _plain(self, U: Array) -> Array:
+        """Return points with 0 for the scores of categories, which say nothing."""
+        if not (columns := [*category_tables(self._inputs)]):
+            return U
+        return np.where(np.isin(range(U.shape[-1]), columns), 0.0, U)
 
     def _rarity(self, U: Array) -> Array:
-        return rarity(U, copulas_of(self._inputs))
+        found = rarity(self._plain(U), copulas_of(self._inputs))
+        for j, table in category_tables(self._inputs).items():
+            found = found - np.log(table.chances[table.at_score(U[:, j])])
+        return found
+
+    def _in_categories_of(self, U: Array, u: Array) -> Array:
+        """Tell which points have all the categories of the point u."""
+        same = np.ones(len(U), dtype=bool)
+        for j, table in category_tables(self._inputs).items():
+            same &= table.at_score(U[:, j]) == table.at_score(u[j])
+        return same
 
     @cached_property
     def _likeliest_sample(self) -> Array:
@@ -175,9 +218,10 @@ class Sensitivity:
         """The likeliest point of g = 0, in physical units, of shape (n_features,).
 
         Of several that are equally likely it is any one. From a sampler it rests on a
-        local fit of g, or is the likeliest sample beyond g = 0 if no fit holds.
+        local fit of g, or is the likeliest sample beyond g = 0 if no fit holds. Texts
+        of categories make it an array of objects.
         """
-        return self._physical(self._design_point)
+        return labelled(self._declared, self._physical(self._design_point))
 
     @cached_property
     def _design_point(self) -> Array:
@@ -223,25 +267,27 @@ class Sensitivity:
             )
         gamma = gamma * side.sign / (np.linalg.norm(gamma) or 1.0)
         return design_values(
-            self._declared, self.design_point, self._padded(gamma), characteristic
+            self._declared, self._physical(u), self._padded(gamma), characteristic
         )
 
     def _share_elsewhere(self, u: Array, z: Array, gamma: Array) -> float:
         """Return the share of the rare side that the design point does not describe."""
         side, length = self._side, np.sqrt(abs(z @ gamma)) + 1e-12
         along = self._scores(side.U, u)[0] @ gamma / length
-        share = float(side.weights @ (along < length / 2 - 0.5))
+        same = self._in_categories_of(side.U, u)
+        share = float(side.weights @ ((along < length / 2 - 0.5) | ~same))
         if side.flipped:
             return share
         # Other modes may fail close by, and still have other design values.
         down = self._samples.modes[side.rows] <= 0
-        same = down[np.linalg.norm(side.U - u, axis=1).argmin()]
-        cuts = [cut for cut in self._system.cut_sets(len(same)) if same[cut].all()]
+        own = down[np.linalg.norm(side.U - u, axis=1).argmin()]
+        cuts = [cut for cut in self._system.cut_sets(len(own)) if own[cut].all()]
         other = ~np.any([down[:, cut].all(axis=1) for cut in cuts], axis=0)
         # In one g, they show as failure before the tangent plane.
-        for rows in other, along < length:
+        for rows in other, same & (along < length):
             if (mass := float(side.weights[rows].sum())) > _ELSEWHERE:
                 start = side.weights[rows] @ side.U[rows] / mass
+                start = self._plain(start) + (u - self._plain(u))
                 found = self._refined(start)
                 moved = rows is other or not np.array_equal(found, start)
                 if moved and np.linalg.norm(found - u) > _APART:
@@ -250,10 +296,15 @@ class Sensitivity:
 
     def _refined(self, start: Array) -> Array:
         copulas, flipped = copulas_of(self._inputs), self._side.flipped
+        samples, point = self._samples, self._plain(start)
+        if category_tables(self._inputs):
+            rows = self._in_categories_of(samples.U, start)
+            U, weights = self._plain(samples.U[rows]), samples.weights[rows]
+            samples = WeightedSamples(U, weights, samples.modes[rows], samples.g[rows])
         # Under a copula, the second fit lies around the point itself.
         for _ in range(2 if copulas else 1):
-            start = from_samples(self._samples, start, self._system, flipped, copulas)
-        return start
+            point = from_samples(samples, point, self._system, flipped, copulas)
+        return self._plain(point) + (start - self._plain(start))
 
     @cached_property
     def mode_shares(self) -> Array:
@@ -351,6 +402,18 @@ class Sensitivity:
         for name in field_modes(old):
             if repr(new.marginals[name]) != repr(old.marginals[name]):
                 raise InputError(f"what_if cannot change the field {name!r}.")
+        before, after = labels_of(old), labels_of(new)
+        if before.keys() != after.keys():
+            raise InputError("what_if cannot make an input categorical, or undo that.")
+        if before != after:
+            own = {n: recoded(n, new.marginals[n], each) for n, each in before.items()}
+            new = with_marginals(new, own)
+        for name, each in labels_of(new).items():
+            if added := sorted({*each.labels} - {*before[name].labels}):
+                raise InputError(
+                    f"what_if cannot add the category {quoted(added[0])} to {name!r}: "
+                    "that takes a new analysis."
+                )
         if discrete_names(new) != discrete_names(old):
             raise InputError("what_if cannot make an input discrete, or continuous.")
         for name in old.names:
@@ -467,6 +530,9 @@ def _held_fixed(old: InputModel, new: InputModel, changes: Any) -> str:
         return "The inputs were replaced as a whole. The limit state is held fixed."
     moved = []
     for name, change in changes.items():
+        if name in labels_of(old):
+            moved.append(f"The categories of {name} have other probabilities.")
+            continue
         place = old.columns[name]
         kept = ""
         if isinstance(change, Mapping) and len(change) == 1:

@@ -7,13 +7,20 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._analyses import DesignAnalysis, undefined_as_nan
+from ..._analyses import DesignAnalysis, in_words, undefined_as_nan
 from ..._assessment import precision_for
 from ..._judge import Goal, beta_row
 from ...exceptions import InputError
-from ...inputs import Parameter
+from ...inputs import Parameter, labels_of
 from ...solvers import ReliabilityDesign
-from .._canvas import INK, draw_band, label_axes, legend_below, open_axes
+from .._canvas import (
+    INK,
+    draw_band,
+    label_axes,
+    label_categories,
+    legend_below,
+    open_axes,
+)
 from .._study import read_summary, titled, with_unit
 
 # A picture needs beta only to this much, and no more values than these.
@@ -29,13 +36,13 @@ class DesignDisplay:
     Parameters
     ----------
     values : array-like of shape (n_values,)
-        Values of the parameter, in rising order.
+        Values of the parameter, in rising order; or the labels of its categories.
     beta : dict
         For the label of each target, an array of shape (n_values, 3): beta, and the
         lower and upper end of its interval.
     targets : list of float
         The targets.
-    chosen : float
+    chosen : float or str
         The parameter's value in the design.
     label, title : str, default=""
         The label of the horizontal axis, and the title.
@@ -67,7 +74,7 @@ class DesignDisplay:
         values: ArrayLike,
         beta: Mapping[str, ArrayLike],
         targets: Sequence[float],
-        chosen: float,
+        chosen: float | str,
         label: str = "",
         title: str = "",
     ) -> None:
@@ -104,9 +111,11 @@ class DesignDisplay:
         name = next(iter(design)) if parameter is None else parameter
         if name not in design:
             raise InputError(f"parameter must be one of {[*design]}; got {name!r}.")
-        values = _around(
-            analysis.inputs.parameters[[*design].index(name)], design[name]
-        )
+        own = analysis.inputs.parameters[[*design].index(name)]
+        if categories := labels_of(summary.inputs).get(name):
+            values = [categories.label(x) for x in own.values]
+        else:
+            values = _around(own, design[name])
         around = [analysis.scenario(design | {name: x}) for x in values]
         beta, precision = {}, precision_for(Goal(beta_tol=_BETA_TOL))
         assert summary.probability is not None
@@ -121,7 +130,7 @@ class DesignDisplay:
             )
             beta[label[0].upper() + label[1:]] = rows
         label = with_unit(summary, name)
-        shown = [f"{key} = {value:.4g}" for key, value in design.items()]
+        shown = [in_words({key: value}, ".4g") for key, value in design.items()]
         return cls(
             values=np.array(values),
             beta=beta,
@@ -136,13 +145,23 @@ class DesignDisplay:
     def plot(self, ax: Any = None) -> Self:
         """Draw on `ax`, or on a new figure, and return the display."""
         ax, self.lines_, self.bands_ = open_axes(self, ax), [], []
+        values, chosen = np.asarray(self.values), self.chosen
+        if are_labels := isinstance(chosen, str):
+            label_categories(ax.xaxis, labels := values.tolist())
+            values, chosen = np.arange(len(labels)), labels.index(chosen)
         for i, (name, rows) in enumerate(self.beta.items()):
-            line, band = draw_band(ax, self.values, rows, f"C{i}", name)
+            if are_labels:
+                # Nothing lies between two categories, so no line joins them.
+                beta, low, high = np.transpose(rows)
+                (line,) = ax.plot(values, beta, "o", color=f"C{i}", label=name)
+                band = ax.vlines(values, low, high, color=f"C{i}")
+            else:
+                line, band = draw_band(ax, self.values, rows, f"C{i}", name)
             self.lines_.append(line)
             self.bands_.append(band)
         for target in sorted(set(self.targets)):
             ax.axhline(target, linestyle=":", color=INK, label=f"Target, {target:g}")
-        ax.axvline(self.chosen, linestyle="--", color=INK, lw=1, label="The design")
+        ax.axvline(chosen, linestyle="--", color=INK, lw=1, label="The design")
         label_axes(ax, self.label, "Reliability index, beta", self.title)
         legend_below(ax)
         return self

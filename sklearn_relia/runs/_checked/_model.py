@@ -10,9 +10,10 @@ import numpy as np
 from ..._spelling import did_you_mean
 from ..._typing import Array
 from ...exceptions import InputError, LimitStateError
-from ...inputs import InputModel, can_take
+from ...inputs import InputModel, Labeller, Labels, can_take
 from .._external import ExternalModel, names_read, outputs_of, reads_seed
 from .._fingerprint import fingerprint
+from .._formula import check_formula_labels
 from .._layout import BARE, Layout, Named, named_outputs
 from .._limit_state import ModelCall, results_by_row
 from .._output import point_in_words
@@ -30,7 +31,8 @@ class CheckedModel:
 
     `columns` has the place of each input in X, and `typical` some rows of X, on which
     the cheap functions are tried. Evidence has `observed` these names, or these numbers
-    of output columns. If `seeded`, the model may ask for the seed of its run.
+    of output columns. If `seeded`, the model may ask for the seed of its run. All
+    functions get the `labels` of categories, while X and `values` hold their numbers.
 
     Attributes
     ----------
@@ -45,6 +47,7 @@ class CheckedModel:
     """
 
     seeded = _gets_seed = False
+    labeller = Labeller()
 
     def __init__(
         self,
@@ -56,8 +59,10 @@ class CheckedModel:
         typical: Array,
         observed: Sequence[str | int] = (),
         seeded: bool = False,
+        labels: Labels | None = None,
     ) -> None:
         self.observed, self.seeded = observed, seeded
+        self.labeller = Labeller(dict(columns), labels or {}, MATRIX)
         self.function, self.columns, self._typical = model, dict(columns), typical
         self.outputs: Layout | None = None
         self.members, self.n_calls = Layout({}), 0
@@ -68,6 +73,9 @@ class CheckedModel:
             raise LimitStateError("checks is empty.")
         else:
             self.checks = named
+        for each in (*self.quantities.values(), *self.checks.values()):
+            check_formula_labels(each.function, self.labeller.labels)
+        check_formula_labels(model, self.labeller.labels)
         # What each cheap function gets.
         self._given: dict[NamedFunction, list[str]] = {}
         self._known = list(columns)
@@ -81,7 +89,7 @@ class CheckedModel:
         self._probe = typical[np.arange(_N_PROBES) % len(typical)]
         for quantity in self.quantities.values():
             given = self.values(self._probe, self._given[quantity])
-            quantity.check_rows_apart(given, _N_PROBES)
+            quantity.check_rows_apart(self.labeller(given), _N_PROBES)
         self._gets_seed = seeded and reads_seed(model, self._known)
         self.reads = self._read_by_model(reads)
         if (names := outputs_of(model)) is not None:
@@ -232,6 +240,7 @@ class CheckedModel:
     ) -> LimitStateError:
         """Return the error for a cheap function that gave no number in this row."""
         given = {n: known[n][row] for n in self._given[function] if n in known}
+        given = self.labeller(given)
         return LimitStateError(
             f"{function.subject} gave no finite number at {point_in_words(given)}. It "
             "must have one wherever the inputs can lie: bound it, or the inputs."
@@ -242,7 +251,7 @@ class CheckedModel:
         return {BARE: Y[:, 0] if Y.shape[1] == 1 else Y} | known | self.outputs.split(Y)
 
     def _of(self, function: NamedFunction, known: Named) -> Named:
-        return {name: known[name] for name in self._given[function]}
+        return self.labeller({name: known[name] for name in self._given[function]})
 
     @cached_property
     def arguments(self) -> Layout:
@@ -257,7 +266,9 @@ class CheckedModel:
         """Return what runs rows of `arguments_at`, then a seed each if `seeded`."""
         assert self.function is not None
         call = NamedFunction("The model", self.function).call
-        return ModelCall(self.function, call, self.arguments, self._gets_seed)
+        return ModelCall(
+            self.function, call, self.arguments, self._gets_seed, self.labeller
+        )
 
     def _at_first_seed(self, X: Array) -> Array:
         return np.hstack([self.arguments_at(X), np.zeros((len(X), int(self.seeded)))])
@@ -309,6 +320,8 @@ class CheckedModel:
 
     def _moves(self, name: str) -> bool:
         """Tell whether an input reaches the arguments through the matrix X."""
+        if name in self.labeller.labels:
+            return True  # A few typical rows may lack the category that does.
         X, place = self._typical.copy(), self.columns[name]
         other = np.roll(X[:, place], 1, axis=0)
         X[:, place] = other if np.ptp(other) else 1.01 * other + 0.01

@@ -24,7 +24,7 @@ from ..._spelling import did_you_mean
 from ..._typing import Array
 from ...exceptions import InputError, LimitStateError, ReliabilityWarning
 from .._layout import stacked
-from .._output import as_real, point_in_words
+from .._output import as_real, point_in_words, texts_or_floats
 from .._seeds import SEED, SEED_HINT, is_seed
 from .._signature import has_parameter
 from ._outputs import ReadOutputs
@@ -59,7 +59,8 @@ class ExternalModel(BaseEstimator):
         placeholder). Listed paths keep their names, less a ``.template`` suffix.
         Copies keep their permissions. Of a random field, ``{{su[3]}}`` is one value.
         A line with ``{{su}}`` is written once for each point, which ``{{su.number}}``
-        counts from 1. With ``stochastic=True``, ``{{seed}}`` is the run's seed.
+        counts from 1. With ``stochastic=True``, ``{{seed}}`` is the run's seed. A
+        categorical input is written as its label.
     parse : callable
         ``parse(folder)`` gets a ``pathlib.Path``. For a solver's `model` it returns a
         dict of outputs, each a number or a list of them. For its `limit_state` it
@@ -500,7 +501,7 @@ def _input_of(placeholder: str, sizes: Mapping[str, int | None], place: str) -> 
 
 def _as_points(columns: Mapping[str, Any]) -> list[dict[str, Any]]:
     arrays = {
-        name: np.atleast_1d(np.asarray(c, dtype=None if is_seed(name, c) else float))
+        name: np.atleast_1d(c if is_seed(name, c) else texts_or_floats(c))
         for name, c in columns.items()
     }
     lengths = {len(array) for array in arrays.values()} - {1}
@@ -511,7 +512,7 @@ def _as_points(columns: Mapping[str, Any]) -> list[dict[str, Any]]:
             f"(n, n_points); got {got}."
         )
     for name, array in arrays.items():
-        if not np.isfinite(array).all():
+        if array.dtype == float and not np.isfinite(array).all():
             raise InputError(f"{name!r} holds NaN or infinity.")
     rows = {n: a.tolist() if a.ndim == 1 else a for n, a in arrays.items()}
     return [

@@ -77,11 +77,14 @@ class Template:
                 value = value[row if part is None else int(part)]
             room = _calculix_room(match) if calculix else None
             counts = part == "number" or is_seed(field, value)
+            value = str(value) if isinstance(value, str) else float(value)
             try:
-                return _written(float(value), spec, max_width, room, counts)
+                if isinstance(value, str):
+                    return _written_label(value, spec)
+                return _written(value, spec, max_width, room, counts)
             except ValueError as error:
                 raise LimitStateError(
-                    f"In {self._label}, {name}={float(value)!r} {error}"
+                    f"In {self._label}, {name}={value!r} {error}"
                 ) from None
 
         if not self.placeholders:
@@ -191,6 +194,17 @@ def _written(
             "field or change the units."
         )
     return format(fitted, f"{align or '>'}{width or ''}")
+
+
+def _written_label(label: str, spec: str) -> str:
+    """Write a category's text as it is, or in a field of the width that is asked."""
+    if not spec:
+        return label
+    if not (field := _ONLY_WIDTH.fullmatch(spec)):
+        raise ValueError("is a text, so its only format is a width, such as 8 or <8.")
+    if len(label) > int(field[2]):
+        raise ValueError(f"does not fit its field. Widen it to {len(label)} or more.")
+    return format(label, f"{field[1] or '>'}{field[2]}")
 
 
 def format_number(value: float, width: int | None) -> str | None:

@@ -5,6 +5,7 @@ Each check raises where they do not, and returns warnings where it cannot tell.
 
 import re
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ...exceptions import JournalError
+from ...inputs import Labels, text_labels
 from .._fingerprint import Fingerprint
 from .._signature import takes_one_array
 from ._format import Contents
@@ -31,6 +33,29 @@ def check_names(contents: Contents, names: list[str], path: Path) -> None:
             "Use another path for another study.",
             needs_another_path=True,
         )
+
+
+def within_labels(
+    contents: Contents,
+    names: list[str],
+    labels: Labels,
+    slow: Collection[str],
+    path: Path,
+) -> Contents:
+    """Return a journal without the runs of categories that `slow` inputs have lost."""
+    events, texts = contents.events, text_labels(labels)
+    for j, name in enumerate(contents.names):
+        if name in names and (name in texts) != (name in contents.labels):
+            was, now = ("numbers", "texts") if name in texts else ("texts", "numbers")
+            raise JournalError(
+                f"The journal {path} has {was} for {name!r}, but this study has {now}.",
+                "Use another path for another study.",
+                needs_another_path=True,
+            )
+        if name in slow and name in labels:
+            known = labels[name].values
+            events = [e for e in events if e.x[j] in known or np.isnan(e.x[j])]
+    return replace(contents, events=events)
 
 
 def check_order(

@@ -6,7 +6,7 @@ import json
 import math
 import re
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -15,10 +15,13 @@ import numpy as np
 
 from ..._typing import Array
 from ...exceptions import JournalError
+from ...inputs import Labels, text_labels
 
 FORMAT = "sklearn-relia journal"
 # A journal of g alone stays at version 1, which every release reads.
 OF_G, VERSION = 1, 2
+# Either of those, with texts among the values of x.
+_WITH_LABELS = 3
 KINDS = ("asked", "finished", "failed", "withdrawn")
 
 # The keys of version 2 that hold named values, each of shape (1,) or (1, k) in `more`.
@@ -70,7 +73,8 @@ class Contents:
 
     `versions` are the digests of the models that made its runs under a `model_id`.
     `parameters` are the constants that its first question varied. An event has NaN for
-    any of the `names` that its study did not have.
+    any of the `names` that its study did not have. For an input with texts, it has a
+    position among the `labels`.
     """
 
     names: list[str]
@@ -83,6 +87,15 @@ class Contents:
     versions: set[str] = dataclasses.field(default_factory=set)
     parameters: list[str] | None = None
     version: int = OF_G
+    labels: dict[str, list[str]] = dataclasses.field(default_factory=dict)
+
+    def shown(self, x: Array) -> list[Any]:
+        """Return a point with its labels, and with None for a missing one."""
+        values = x.tolist()
+        for name, labels in self.labels.items():
+            j = self.names.index(name)
+            values[j] = None if math.isnan(x[j]) else labels[int(x[j])]
+        return values
 
     @property
     def finished(self) -> list[Event]:
@@ -116,7 +129,11 @@ def header_line(contents: Contents) -> bytes:
     }
     optional["parameters"] = contents.parameters
     given = {key: value for key, value in optional.items() if value is not None}
-    return _line({"format": FORMAT, "version": contents.version, **study, **given})
+    version = {"version": contents.version}
+    if contents.labels:
+        version = {"version": _WITH_LABELS, "base": contents.version}
+        given["labelled"] = list(contents.labels)
+    return _line({"format": FORMAT, **version, **study, **given})
 
 
 def model_line(model: str, digest: str | None) -> bytes:
@@ -129,15 +146,18 @@ def version_line(digest: str) -> bytes:
     return _line({"kind": "version", "digest": digest})
 
 
-def inputs_line(names: list[str]) -> bytes:
+def inputs_line(names: list[str], contents: Contents) -> bytes:
     """Return the line that adds inputs to those of the header."""
-    return _line({"kind": "inputs", "names": names})
+    labelled = [name for name in names if name in contents.labels]
+    more = {"labelled": labelled} if labelled else {}
+    return _line({"kind": "inputs", "names": names, **more})
 
 
-def event_line(event: Event, order: Sequence[int]) -> bytes:
+def event_line(event: Event, order: Sequence[int], contents: Contents) -> bytes:
     """Return the line of `event`, with its x taken in `order`; -1 stands for NaN."""
-    x = np.append(event.x, np.nan)[list(order)]
-    record: dict[str, Any] = {"kind": event.kind, "x": _encode(x), **event.more}
+    point = contents.shown(np.append(event.x, np.nan)[list(order)])
+    x = [_encode(value) if isinstance(value, float) else value for value in point]
+    record: dict[str, Any] = {"kind": event.kind, "x": x, **event.more}
     if event.y is not None and ("formula" in record or "outputs" not in record):
         record["y"] = _encode(event.y)
     for key in record.keys() & _NAMED:
@@ -163,8 +183,11 @@ def check_event(event: Event, n_inputs: int, n_modes: int | None) -> int | None:
     return len(event.y)
 
 
-def parse(file: BinaryIO, path: Path) -> Contents | None:
-    """Read and check a whole journal. None means that it has no header yet."""
+def parse(file: BinaryIO, path: Path, known: Labels | None = None) -> Contents | None:
+    """Read and check a whole journal. None means that it has no header yet.
+
+    Labels that are `known` keep their positions, and any others follow them.
+    """
     data = file.read(4096)  # A large file of another kind is refused unread.
     start = data.removeprefix(codecs.BOM_UTF8).lstrip().rstrip(b"\0")
     if not _MAGIC.startswith(start[: len(_MAGIC)]):
@@ -194,6 +217,7 @@ def parse(file: BinaryIO, path: Path) -> Contents | None:
             record = _record(line)
             if contents is None:
                 contents = _header(record, size)
+                add_labels(contents, record.get("labelled", ()), known or {})
             elif record["kind"] == "model" and contents.model is None:
                 contents = dataclasses.replace(
                     contents, model=record["model"], digest=record.get("digest")
@@ -202,11 +226,12 @@ def parse(file: BinaryIO, path: Path) -> Contents | None:
                 contents.versions.add(str(record["digest"]))
             elif record["kind"] == "inputs" and contents.version > OF_G:
                 contents = with_inputs(contents, [*map(str, record["names"])])
+                add_labels(contents, record.get("labelled", ()), known or {})
             elif record["kind"] in KINDS:
-                event = _event(record, contents.version)
+                event = _event(record, contents)
                 # In version 2, the number of modes may change with a formula.
-                known = n_modes if contents.version == OF_G else None
-                n_modes = check_event(event, len(contents.names), known)
+                before = n_modes if contents.version == OF_G else None
+                n_modes = check_event(event, len(contents.names), before)
                 contents.events.append(event)
         except (
             ValueError,
@@ -231,10 +256,31 @@ def with_inputs(contents: Contents, names: list[str]) -> Contents:
     return dataclasses.replace(contents, names=contents.names + names, events=events)
 
 
-def _event(record: dict[str, Any], version: int) -> Event:
+def add_labels(contents: Contents, names: Iterable[str], known: Labels) -> None:
+    """Note that these inputs have texts, which begin with any that are `known`."""
+    texts = text_labels(known)
+    for name in names:
+        if name not in contents.names:
+            raise ValueError(f"it labels {name!r}, which is no input")
+        contents.labels[name] = [*texts[name].labels] if name in texts else []
+
+
+def _point(values: Any, contents: Contents) -> Array:
+    if contents.labels and len(values) == len(contents.names):
+        for name, labels in contents.labels.items():
+            label = values[j := contents.names.index(name)]
+            if not isinstance(label, str | None):
+                raise ValueError(f"{label!r} is no label of {name!r}")
+            if label is not None and label not in labels:
+                labels.append(label)
+            values[j] = math.nan if label is None else labels.index(label)
+    return _decode(values)
+
+
+def _event(record: dict[str, Any], contents: Contents) -> Event:
     y = None if record.get("y") is None else _decode(record["y"])
     more: dict[str, Any] = {}
-    if version > OF_G:
+    if contents.version > OF_G:
         more = {key: record[key] for key in ("checks", "formula") if key in record}
         for key in record.keys() & _NAMED:
             more[key] = {
@@ -246,7 +292,7 @@ def _event(record: dict[str, Any], version: int) -> Event:
     seed = -record["unseeded"] if "unseeded" in record else record.get("seed")
     if not isinstance(seed, int | None):
         raise ValueError(f"its seed {seed!r} is not a whole number")
-    x = _decode(record["x"])
+    x = _point(record["x"], contents)
     return Event(record["kind"], x, y, record.get("cause"), more, seed=seed)
 
 
@@ -259,26 +305,28 @@ def _is_whole(line: bytes) -> bool:
     return True
 
 
-def version_of(start: bytes) -> int:
-    """Return the version that the start of a journal states, or else 0."""
-    match = re.search(re.escape(_MAGIC) + rb',"version":(\d{1,9})', start)
-    return int(match[1]) if match else 0
+def version_of(start: bytes, base: bool = True) -> int:
+    """Return the version that a journal's start states, or its `base`; or else 0."""
+    pattern = rb',"version":(\d{1,9})(?:,"base":(\d))?'
+    match = re.search(re.escape(_MAGIC) + pattern, start)
+    return int((base and match[2]) or match[1]) if match else 0
 
 
 def _check_version(line: bytes, path: Path) -> None:
     # Before anything else, since a newer format may have another checksum.
-    if (version := version_of(line)) > VERSION:
+    if (version := version_of(line, base=False)) > _WITH_LABELS:
         raise JournalError(
             f"The journal {path} has format version {version}, which is newer "
-            f"than this release can read ({VERSION}). Upgrade sklearn-relia."
+            f"than this release can read ({_WITH_LABELS}). Upgrade sklearn-relia."
         )
 
 
 def _header(record: dict[str, Any], size: int) -> Contents:
     names, model, seed = record["names"], record["model"], record["seed"]
     constants = record.get("constants")
+    version = record["base" if record["version"] == _WITH_LABELS else "version"]
     if not (
-        record["version"] in (OF_G, VERSION)
+        version in (OF_G, VERSION)
         and isinstance(names, list)
         and all(isinstance(name, str) for name in names)
         and isinstance(model, str | None)
@@ -287,7 +335,7 @@ def _header(record: dict[str, Any], size: int) -> Contents:
     ):
         raise ValueError("it is not a valid header")
     known = record.get("digest"), constants, set[str](), record.get("parameters")
-    return Contents(names, model, seed, [], size, *known, record["version"])
+    return Contents(names, model, seed, [], size, *known, version)
 
 
 def _line(record: dict[str, Any]) -> bytes:
@@ -304,7 +352,7 @@ def _record(line: bytes) -> dict[str, Any]:
     return dict(json.loads(line))
 
 
-def _encode(values: Array) -> Any:
+def _encode(values: Any) -> Any:
     listed = [v if math.isfinite(v) else repr(v) for v in np.ravel(values).tolist()]
     return listed if np.ndim(values) else listed[0]
 

@@ -14,6 +14,7 @@ from sklearn.base import BaseEstimator
 
 from ..._typing import Array, LimitStateFunction
 from ...exceptions import JournalError
+from ...inputs import Labels, text_labels
 from .._fingerprint import fingerprint
 from .._seeds import shown_seeds
 from ._checks import (
@@ -22,12 +23,14 @@ from ._checks import (
     check_model,
     check_names,
     check_order,
+    within_labels,
 )
 from ._format import (
     OF_G,
     VERSION,
     Contents,
     Event,
+    add_labels,
     check_event,
     event_line,
     header_line,
@@ -89,21 +92,24 @@ class Journal(BaseEstimator):
         -------
         X : ndarray of shape (n, d)
             The points, with the inputs in the order that the study started with. Cheap
-            inputs that were added follow, with NaN in the runs from before.
+            inputs that were added follow, with NaN in the runs from before. Texts of
+            categories make it an array of objects.
         y : ndarray of shape (n,), or (n, m) for m > 1 failure modes or outputs
             The results: g of a limit state, or the outputs of a model.
         seeds : ndarray of shape (n,)
             Only with `return_seeds`. They are integers, or floats with NaN for the runs
             that have no seed.
         """
-        names, runs = self._finished()
+        contents = self._contents()
+        names, runs = contents.names, contents.finished
         seeds = (shown_seeds([run.seed for run in runs]),) if return_seeds else ()
         if not runs:
             return np.empty((0, len(names))), np.empty(0), *seeds
-        X, y = np.array([run.x for run in runs]), np.array([run.y for run in runs])
+        points, y = [contents.shown(r.x) for r in runs], np.array([r.y for r in runs])
+        X = np.array(points, dtype=object if contents.labels else float)
         return X, y[:, 0] if y.shape[1] == 1 else y, *seeds
 
-    def _finished(self) -> tuple[list[str], list[Event]]:
+    def _contents(self) -> Contents:
         path = _checked_path(self)
         if not path.exists():
             raise JournalError(f"There is no journal at {path}.")
@@ -116,11 +122,11 @@ class Journal(BaseEstimator):
                     "readers out, as on some network shares. Read it when that ends."
                 ) from error
         if contents is None:
-            return [], []
+            return Contents([], None, None, [], 0)
         check_model(contents, self.model_id, None, path)
         if formula := latest_formula(contents):
             contents = with_formula(contents, formula, path)
-        return contents.names, contents.finished
+        return contents
 
 
 class DescribedJournal(Journal):
@@ -145,12 +151,14 @@ def open_journal(
     constants: Mapping[str, float] | None = None,
     parameters: Sequence[str] = (),
     records: OutputRecords | None = None,
+    labels: Labels | None = None,
 ) -> Iterator["OpenJournal"]:
     """Lock the journal, check that it is this study's, and open it to append.
 
-    With `records` it keeps a model's outputs, unless it began with g alone.
+    With `records` it keeps a model's outputs, unless it began with g alone. Events
+    have the numbers that stand for these `labels`, and the file has the labels.
     """
-    path = _checked_path(journal)
+    path, labels = _checked_path(journal), labels or {}
     names = [str(name) for name in names]
     if records and records.formula and holds_only_g(path):
         records = None
@@ -163,18 +171,24 @@ def open_journal(
 
     path.parent.mkdir(parents=True, exist_ok=True)
     with locked(path) as file:
-        contents = parse(file, path)
+        contents = parse(file, path, labels)
+        if constants is not None:
+            # A run of another category is passed over, and so no reason to refuse.
+            constants = {n: x for n, x in constants.items() if n not in labels}
         if contents is None:
             seed = None if seed is None else int(seed)
             fixed = None if constants is None else dict(constants)
             varied = None if constants is None else list(parameters)
             new = Contents(names, model, seed, [], 0, digest, fixed, set(), varied)
             new = dataclasses.replace(new, version=VERSION if records else OF_G)
+            add_labels(new, text_labels(labels), labels)
             contents = _create(file, path, new)
         if records and contents.version == OF_G:
             raise only_g_error(path)
         n_names = len(contents.names)
         describe: Describe | None = records.described if records else None
+        slow = records.slow_names if records else names
+        contents = within_labels(contents, names, labels, slow, path)
         if not records:
             contents, describe = _as_g(contents, path)
             check_names(contents, names, path)
@@ -184,7 +198,7 @@ def open_journal(
         elif found is not None:
             check_order(contents, names, limit_state, path)
         if constants is not None:
-            slow = records.slow_names if records else names
+            slow = [name for name in slow if name not in labels]
             cautions += check_constants(contents, constants, parameters, slow, path)
         if model and versions:
             cautions += check_digest(contents, model, versions, path)
@@ -272,6 +286,7 @@ class OpenJournal:
         order = [contents.names.index(name) for name in names]
         self.events = [dataclasses.replace(e, x=e.x[order]) for e in contents.events]
         self._file, self.path, self._names = file, path, names
+        self._contents = contents
         self._file_order = [
             names.index(n) if n in names else -1 for n in contents.names
         ]
@@ -324,7 +339,8 @@ class OpenJournal:
         n_modes = self._n_modes
         for event in events:
             n_modes = check_event(event, len(self._names), n_modes)
-        lines = [event_line(self._described(e), self._file_order) for e in events]
+        layout = self._file_order, self._contents
+        lines = [event_line(self._described(event), *layout) for event in events]
         data, n_before = b"".join(lines), len(self.events)
         self._n_modes = n_modes
         asking, written = all(event.kind == "asked" for event in events), False
@@ -332,7 +348,7 @@ class OpenJournal:
             if not asking:
                 self.record_version()
             if self.new_names:
-                self.add_line(inputs_line(self.new_names))
+                self.add_line(inputs_line(self.new_names, self._contents))
                 self.new_names = []
             try:
                 try:
@@ -373,6 +389,8 @@ class OpenJournal:
 
     def _describe(self, event: Event) -> str:
         point = dict(zip(self._names, event.x.tolist(), strict=True))
+        for name in point.keys() & self._contents.labels.keys():
+            point[name] = self._contents.labels[name][int(point[name])]
         result = "" if event.y is None else f" with y = {event.y.tolist()}"
         cause = "" if event.cause is None else f" ({event.cause})"
         known = event.seed is not None and event.seed >= 0

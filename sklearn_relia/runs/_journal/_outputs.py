@@ -9,11 +9,11 @@ import numpy as np
 
 from ..._typing import Array
 from ...exceptions import JournalError, LimitStateError
-from ...inputs import InputModel, constants_of
-from .._checked import CheckedModel
+from ...inputs import InputModel, constants_of, labels_of, text_labels
+from .._checked import MATRIX, CheckedModel
 from .._formula import Formula
 from .._layout import Layout, Named, grouped
-from ._format import Contents, Event, with_inputs
+from ._format import Contents, Event, add_labels, with_inputs
 
 # A quantity may be computed in another order, or on another processor.
 _SAME, _ROUNDED = 1e-9, 1e-4
@@ -41,7 +41,7 @@ class OutputRecords:
         if event.kind == "asked":
             return replace(event, more={"checks": self.digest})
         model, y = self.model, event.y
-        more: dict[str, Any] = {"arguments": model.values(event.x[None], model.reads)}
+        more: dict[str, Any] = {"arguments": self._arguments(event.x[None])}
         if self.formula and y is not None:
             row = event.x if event.seed is None else np.append(event.x, event.seed)
             more["formula"], y = self.formula.text, self.kept.get(row.tobytes())
@@ -49,10 +49,22 @@ class OutputRecords:
             more["outputs"] = model.outputs.split(y[None])
         return replace(event, more=more)
 
+    def _arguments(self, X: Array) -> Named:
+        """Return the model's arguments but for texts, which the point itself holds."""
+        model, texts = self.model, text_labels(labels_of(self.inputs))
+        found = model.values(X, [name for name in model.reads if name not in texts])
+        if texts and MATRIX in found and MATRIX not in model.columns:
+            found[MATRIX] = X[:, ~np.isin(self.inputs.names, [*texts])]
+        return found
+
     def restored(self, contents: Contents, path: Path) -> Contents:
         """Return a journal as this study reads it, or say why its runs do not hold."""
-        names = self.inputs.names
-        contents = with_inputs(contents, [n for n in names if n not in contents.names])
+        names, labels = self.inputs.names, labels_of(self.inputs)
+        new = [name for name in names if name not in contents.names]
+        contents = with_inputs(contents, new)
+        add_labels(
+            contents, [name for name in text_labels(labels) if name in new], labels
+        )
         if not contents.events:
             return contents
         order = [contents.names.index(name) for name in names]
@@ -64,7 +76,7 @@ class OutputRecords:
                 f"The journal {path} has runs without the input {names[j]!r}, which "
                 "now reaches the model."
             )
-        now, events = self.model.values(X[:, order], self.model.reads), []
+        now, events = self._arguments(X[:, order]), []
         for i, event in enumerate(contents.events):
             if (before := event.more.get("arguments")) is not None:
                 _check_arguments(before, {n: v[[i]] for n, v in now.items()}, path)
@@ -113,7 +125,9 @@ def with_formula(contents: Contents, formula: Formula, path: Path) -> Contents:
     events = []
     for event in contents.events:
         if (outputs := event.more.get("outputs")) is not None:
-            x = grouped(contents.names, list(event.x[:, None]))
+            x = grouped(
+                contents.names, [np.array([v]) for v in contents.shown(event.x)]
+            )
             if np.isnan(g := formula(**x | outputs)).any():
                 event = replace(event, y=None, cause="the formula gave NaN")
                 event = replace(event, kind=event.kind.replace("finished", "failed"))

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._typing import Array, LimitStateFunction
 from ...exceptions import JournalError, ReliabilityWarning
+from ...inputs import Labels
 from .._layout import Layout
 from ._format import Contents, parse
 from ._journal import DescribedJournal, Journal, OpenJournal, open_journal
@@ -59,13 +60,14 @@ class StudyJournal:
         seed: int,
         parameters: Sequence[str] = (),
         records: OutputRecords | None = None,
+        labels: Labels | None = None,
     ) -> Iterator[OpenJournal]:
         """Lock and check the journal, and warn once of runs that may not hold."""
         if self._n_events and not os.path.exists(self.path):
             self.path = self._moved_path()
         journal = DescribedJournal(self.path, self.model_id, self.digest)
         with open_journal(
-            journal, names, limit_state, seed, constants, parameters, records
+            journal, names, limit_state, seed, constants, parameters, records, labels
         ) as file:
             # Runs that this study has made or been told need no warning.
             if any(event.kind != "asked" for event in file.events[self._n_events :]):
@@ -86,11 +88,12 @@ class StudyJournal:
                     self._last_resolved = _absolute(self.given)
 
     def columns(self) -> dict[str, Array]:
-        """Return the values of each input in the journal so far; it takes no lock."""
+        """Return the numbers of each input in the journal so far; it takes no lock."""
         if (found := self._contents()) is None or not found.events:
             return {}
         X = np.array([event.x for event in found.events])
-        return dict(zip(found.names, X.T, strict=True))
+        pairs = zip(found.names, X.T, strict=True)
+        return {name: values for name, values in pairs if name not in found.labels}
 
     def outputs(self) -> Layout | None:
         """Return the layout of the outputs in the journal, if it has any."""

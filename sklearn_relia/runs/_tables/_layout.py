@@ -7,6 +7,7 @@ from itertools import groupby
 import numpy as np
 
 from ..._typing import Array
+from .._seeds import SEED
 from ._header import NoTableError, Request, bare, folded, is_text, unit_of
 from ._numbers import counts_up, is_data, is_missing, is_number, rough_value
 from ._rows import Table, find_table
@@ -34,6 +35,7 @@ class Layout:
     table: Table
     inputs: list[int]
     targets: list[int]
+    seeds: int | None = None
 
 
 def describe(table: Table, j: int) -> str:
@@ -42,18 +44,27 @@ def describe(table: Table, j: int) -> str:
     return f"column {column_letters(j)}" + (f" ({title!r})" if title else "")
 
 
-def find_layout(sheet: Sheet, request: Request, keep_empty: bool) -> Layout:
-    """Locate the runs, and the columns that were asked for or are implied."""
+def find_layout(
+    sheet: Sheet, request: Request, keep_empty: bool, with_seeds: bool
+) -> Layout:
+    """Locate the runs, and the columns that were asked for or are implied.
+
+    `with_seeds` sets a column "seed" apart, unless the request names it.
+    """
     table = find_table(sheet, request)
     at = {name: columns[0] for name, columns in table.header.found.items()}
     inputs = [at[name] for name in request.inputs]
     targets = [at[name] for name in request.targets]
-    beside = _beside(table, inputs + targets)
+    titled = (j for j, title in enumerate(table.header.titles) if bare(title) == SEED)
+    seeds = [j for j in titled if j not in at.values()] * with_seeds
+    if len(seeds) > 1:
+        problem = "cannot tell which column has the seeds. Rename one."
+        raise sheet.error(table.header.row, seeds[1], problem)
+    beside = _beside(table, inputs + targets + seeds)
     columns = [j for j in range(table.width) if j not in beside]
     _keep_rows(table, columns)
-    drop_summaries(
-        table, sorted(at.values()) if inputs and targets else columns, inputs
-    )
+    measured = sorted(at.values()) if inputs and targets else columns
+    drop_summaries(table, [j for j in measured if j not in seeds], inputs, seeds)
     _check_lengths(table, columns)
 
     if not (inputs and targets):
@@ -62,7 +73,7 @@ def find_layout(sheet: Sheet, request: Request, keep_empty: bool) -> Layout:
                 f"left out {describe(table, beside[0])} and others beside the table. "
                 "If they belong to it, name the columns with inputs= and target=."
             )
-        free = [j for j in columns if j not in at.values()]
+        free = [j for j in columns if j not in [*at.values(), *seeds]]
         others = _quantities(table, free, inputs, targets, keep_empty)
         if not request.names:
             inputs, targets = others[:-1], others[-1:]
@@ -78,7 +89,7 @@ def find_layout(sheet: Sheet, request: Request, keep_empty: bool) -> Layout:
             len(request.names),
         )
     _keep_rows(table, inputs + targets)
-    return Layout(table, inputs, targets)
+    return Layout(table, inputs, targets, next(iter(seeds), None))
 
 
 def _keep_rows(table: Table, columns: list[int]) -> None:

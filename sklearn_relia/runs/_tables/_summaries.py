@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..._typing import Array
 from ._header import folded, is_text
+from ._labels import KnownLabel
 from ._numbers import counts_up, rough_value
 from ._rows import Table
 from ._sheet import Cell, listed_rows
@@ -31,16 +32,33 @@ _MAX_CHECKS = 100  # Keeps the time linear in the number of runs.
 _LABELLED_TOLERANCE, _UNLABELLED_TOLERANCE = 0.1, 0.01
 
 
-def drop_summaries(table: Table, columns: list[int], inputs: list[int]) -> None:
-    """Take summaries of `columns` out of the table; `inputs` are those known."""
+def drop_summaries(
+    table: Table, columns: list[int], inputs: list[int], seeds: list[int]
+) -> None:
+    """Take summaries of `columns` out of the table; `inputs` are those known.
+
+    Runs that differ only in their category or their seed look like summaries by chance.
+    So a row with a label, or with a seed of its own in the column `seeds`, is a run,
+    unless it is marked as none.
+    """
     if not table.rows:
         return
+    cells = ([isinstance(c, KnownLabel) for c in table.column(j)] for j in columns)
+    labelled = np.reshape([*cells], (len(columns), len(table.rows))).astype(bool)
+    runs = labelled.any(axis=0)
+    columns = [j for j, own in zip(columns, labelled, strict=True) if not own.any()]
     search = _Search(table, columns, inputs)
     search.find_labelled()
     search.find_unlabelled()
     search.find_footer()
-    rows, drop = np.array(table.rows), search.drop
-    suspect = search.suspect & ~drop
+    rows = np.array(table.rows)
+    for j in seeds:
+        values = np.array([rough_value(cell) for cell in table.column(j)])
+        is_first = np.isin(range(len(rows)), np.unique(values, return_index=True)[1])
+        runs |= is_first & (values % 1 == 0)
+    may_sum_up = search.marked | ~runs
+    drop = search.drop & may_sum_up
+    suspect = search.suspect & may_sum_up & ~drop
 
     table.rows = rows[~drop].tolist()
     for i in table.rows:

@@ -12,13 +12,23 @@ from numpy.typing import ArrayLike
 from ..._files import write_whole
 from ..._typing import Array
 from ...exceptions import InputError, ReliabilityWarning
-from ...inputs import InputModel
+from ...inputs import (
+    InputModel,
+    by_labels,
+    given_rows,
+    labelled,
+    labels_of,
+    text_labels,
+)
 from .._layout import Layout as Columns
 from .._layout import grouped, named_outputs
+from .._seeds import SEED
 from ._file_types import check_first_bytes
 from ._header import NoTableError, Request, with_numbered
+from ._labels import check_labels, with_numbered_labels
 from ._layout import Layout, describe, find_layout
 from ._numbers import read_numbers
+from ._seeds import read_seeds, seed_cells
 from ._sheet import Sheet, cell_name, check_size, listed, listed_rows
 from ._text import text_bytes, text_readings
 from ._xlsx import xlsx_bytes, xlsx_sheets
@@ -36,7 +46,8 @@ def read_runs(
     encoding: str | None = None,
     max_bytes: int = 50_000_000,
     by_name: bool = False,
-) -> tuple[Array, Any]:
+    return_seeds: bool = False,
+) -> tuple[Any, ...]:
     r"""Read runs from a text file or an xlsx workbook, ready for `tell` or `fit`.
 
     The format, encoding, delimiter, decimal mark and header row are found from the
@@ -50,7 +61,7 @@ def read_runs(
         xlsx, which needs the extra ``tables``.
     inputs : InputModel or list of str, default=None
         The input columns, matched by name in any order and letter case. By default
-        the columns that are not results.
+        the columns that are not results. Only an `InputModel` tells which hold labels.
     target : str or list of str, default=None
         The result columns. By default those that are not `inputs`, less run numbers
         and notes; without `inputs`, the last.
@@ -71,13 +82,20 @@ def read_runs(
     by_name : bool, default=False
         Return y as a dict, as a solver with `checks` takes it. The columns "moment[0]",
         "moment[1]" and so on become one array, which `target` may name as "moment".
+    return_seeds : bool, default=False
+        Also return the column "seed". Unless `inputs` or `target` names that column, it
+        is never taken for a result.
 
     Returns
     -------
     X : ndarray of shape (n_runs, n_features)
-        The points, with columns in the order of `inputs`.
+        The points, with columns in the order of `inputs`. Texts of categories make it
+        an array of objects.
     y : ndarray of shape (n_runs,) or (n_runs, n_modes), or dict
         The results; one-dimensional for one result column.
+    seeds : ndarray of shape (n_runs,) or None
+        Only with `return_seeds`. They are integers, or floats with NaN for a blank
+        cell. None means that the table has no such column.
 
     Raises
     ------
@@ -107,10 +125,13 @@ def read_runs(
     )
     _check_distinct(request.names)
     source, data = os.fspath(path), _content(Path(path), max_bytes)
+    labels = labels_of(inputs)
 
     def locate(sheet: Sheet) -> Layout:
         wanted = with_numbered(request, sheet) if by_name else request
-        return find_layout(sheet, wanted, missing == "keep")
+        with_seeds = return_seeds or bool(request.inputs)
+        sheet = with_numbered_labels(sheet, request, labels)
+        return find_layout(sheet, wanted, missing == "keep", with_seeds)
 
     if data.startswith(b"PK\x03\x04"):
         if encoding is not None:
@@ -122,10 +143,12 @@ def read_runs(
         if sheet is not None:
             raise ValueError(f"sheet is for workbooks, but {source} is a text file.")
         wanted = [*request.names, *request.columns]
+        wanted += [str(label) for each in labels.values() for label in each.labels]
         readings = text_readings(data, source, encoding, wanted, max_bytes)
         layout = _first_table(readings, locate)
 
     table = layout.table
+    check_labels(table, text_labels(labels))
     values = read_numbers(
         table.sheet, table.rows, layout.inputs + layout.targets, decimal
     )
@@ -134,15 +157,25 @@ def read_runs(
         i, j = np.argwhere(np.isnan(X))[0]
         what = f"the input {request.inputs[j]!r}" if request.inputs else "an input"
         raise table.sheet.error(table.rows[i], layout.inputs[j], f"{what} is missing.")
+    for name, each in labels.items():
+        j = request.inputs.index(name)
+        for i in np.flatnonzero(~np.isin(X[:, j], each.values)):
+            problem = f"the input {name!r} has {each.unknown(float(X[i, j]))}"
+            raise table.sheet.error(table.rows[i], layout.inputs[j], problem)
     keep = ~np.isnan(y).any(axis=1) | (missing == "keep")
     for message in _warnings(layout, np.isnan(y) & ~keep[:, None]):
         warnings.warn(
             f"{table.sheet.source}: {message}", ReliabilityWarning, stacklevel=2
         )
+    X, seeds = labelled(inputs, X[keep]), list[Array | None]()
+    if return_seeds:
+        rows = np.array(table.rows, dtype=int)[keep].tolist()
+        column = layout.seeds
+        seeds = [None if column is None else read_seeds(table.sheet, rows, column)]
     if by_name:
         _check_distinct(names := [table.header.name(j) for j in layout.targets])
-        return X[keep], grouped(names, list(y[keep].T))
-    return X[keep], y[keep, 0] if y.shape[1] == 1 else y[keep]
+        return X, grouped(names, list(y[keep].T)), *seeds
+    return X, y[keep, 0] if y.shape[1] == 1 else y[keep], *seeds
 
 
 def write_runs(
@@ -155,6 +188,7 @@ def write_runs(
     decimal: Literal[".", ","] = ".",
     overwrite: bool = False,
     quantities: Mapping[str, ArrayLike] | None = None,
+    seeds: ArrayLike | None = None,
 ) -> None:
     """Write runs to a CSV, TSV or xlsx file, with every float exact.
 
@@ -163,7 +197,8 @@ def write_runs(
     path : str or path-like
         The file, ending in .csv, .tsv or .xlsx. xlsx needs the extra ``tables``.
     X : array-like of shape (n_runs, n_features)
-        The points.
+        The points. Labels of categories are written as text, and need an `InputModel`
+        as `inputs`.
     y : array-like of shape (n_runs,) or (n_runs, n_modes), default=None
         The results, in the row order of `X`, or a dict of them by name. None and NaN
         leave cells to fill in.
@@ -180,6 +215,9 @@ def write_runs(
     quantities : dict, default=None
         Further columns to show between the inputs and the results, such as those of a
         solver's `quantities_at(X)`.
+    seeds : array-like of shape (n_runs,), default=None
+        The seed of each run, such as a solver's `seeds_at(X)`, for a column "seed". NaN
+        and -1 leave a cell blank.
 
     Raises
     ------
@@ -204,11 +242,16 @@ def write_runs(
     if suffix == ".xlsx" and decimal != ".":
         raise ValueError("decimal is for text files: a workbook stores plain numbers.")
 
+    if isinstance(inputs, InputModel) and labels_of(inputs) and np.ndim(X) == 2:
+        X = given_rows(by_labels(X, inputs), inputs)
     points, names = _columns(X, _names(inputs, "inputs"), "X")
     if np.ndim(X) != 2 or not points.shape[1] or np.isnan(points).any():
         raise InputError("X must have the shape (n_runs, n_features), and no NaN.")
     names = names or [f"x{j}" for j in range(points.shape[1])]
-    targets = _names(target, "target")
+    targets, points = _names(target, "target"), labelled(inputs, points)
+    if seeds is not None:
+        column = seed_cells(seeds, len(points))
+        points, names = np.column_stack([points, column]), [*names, SEED]
     if quantities:
         shown, labels = _side_by_side(quantities, len(points))
         points, names = np.hstack([points, shown]), names + labels

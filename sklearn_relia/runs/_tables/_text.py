@@ -124,13 +124,19 @@ def _holds_rows(cell: str, delimiter: str) -> bool:
     return any(delimiter in s and re.match(r" *[-+.]?\d", s) for s in later_lines)
 
 
+def _spelled(value: str | float, decimal: str) -> str:
+    if isinstance(value, str):
+        return "'" * (value[0] in "=+-@'") + value
+    return str(value) if isinstance(value, int) else format_number(value, decimal)
+
+
 def text_bytes(names: list[str], values: Array, delimiter: str, decimal: str) -> bytes:
     """Return the content of a CSV or TSV file."""
     out = io.StringIO()
     writer = csv.writer(out, delimiter=delimiter)
     # Quotes do not stop a spreadsheet from running a formula; an apostrophe does.
     writer.writerow("'" + n if n.lstrip()[0] in "=+-@'" else n for n in names)
-    writer.writerows([format_number(x, decimal) for x in row] for row in values)
+    writer.writerows([_spelled(x, decimal) for x in row] for row in values.tolist())
     text = out.getvalue()
     # Without the mark, Excel reads UTF-8 as the local code page.
     return text.encode("ascii" if text.isascii() else "utf-8-sig")

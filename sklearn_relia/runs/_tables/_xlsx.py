@@ -206,6 +206,12 @@ def _cell(cell: Any, raw: Any, stale: bool) -> Cell:
     return Unusable(f"{value} is a date or time, not a number")
 
 
+def _as_text(cell: Any) -> Any:
+    cell.data_type = "s"  # Or "=A1" would become a formula.
+    cell.quotePrefix = cell.value[0] in "=+-@"
+    return cell
+
+
 def xlsx_bytes(names: list[str], values: Array) -> bytes:
     """Return the content of a workbook with one sheet."""
     openpyxl = require("openpyxl", "tables", "Writing an xlsx file")
@@ -213,14 +219,14 @@ def xlsx_bytes(names: list[str], values: Array) -> bytes:
     sheet = book.active
     sheet.title, sheet.freeze_panes = "runs", "A2"
     for j, name in enumerate(names, 1):
-        cell = sheet.cell(1, j, name)
-        cell.data_type = "s"  # Or "=A1" would become a formula.
-        cell.quotePrefix = name[0] in "=+-@"
+        cell = _as_text(sheet.cell(1, j, name))
         cell.font = openpyxl.styles.Font(bold=True)
         sheet.column_dimensions[cell.column_letter].width = max(14, len(name) + 2)
     for i, row in enumerate(values.tolist(), 2):
         for j, value in enumerate(row, 1):
-            if not math.isnan(value):
+            if isinstance(value, str):
+                _as_text(sheet.cell(i, j, value))
+            elif not math.isnan(value):
                 # openpyxl rounds a float to 16 digits, one too few to get it back.
                 sheet.cell(i, j, repr(value)).data_type = "n"
     out = io.BytesIO()

@@ -11,7 +11,7 @@ from sklearn.base import clone
 from ..._study import Evaluate
 from ..._typing import Array
 from ...exceptions import InputError, LimitStateError
-from ...inputs import Evidence, InputModel, as_rows, constants_of
+from ...inputs import Evidence, InputModel, as_rows, constants_of, given_rows, labels_of
 from ...runs import (
     BARE,
     CheckedModel,
@@ -39,7 +39,7 @@ class _NamedColumn(int):
 
 def typical_rows(inputs: InputModel) -> Array:
     """Return a few rows of X on which to try cheap functions."""
-    return inputs.sample(_N_TYPICAL, random_state=0)
+    return given_rows(inputs.sample(_N_TYPICAL, random_state=0), inputs)
 
 
 def check_parameters(solver: Any) -> None:
@@ -86,7 +86,8 @@ def with_cheap_inputs(X: Any, model: CheckedModel, inputs: InputModel) -> Array:
     unknown = dict.fromkeys(
         np.array(inputs.names)[model.cheap_columns].tolist(), np.nan
     )
-    rows = as_rows(X, inputs.names, constants_of(inputs) | unknown)[0]
+    constants = constants_of(inputs) | unknown
+    rows = as_rows(X, inputs.names, constants, "X", labels_of(inputs))[0]
     return model.with_cheap_inputs(rows, inputs)
 
 
@@ -185,7 +186,9 @@ def formula_records(
     program = clone(limit_state).set_params(parse=ReadOutputs(None, parse.outputs))
     try:
         functions, typical = (program, None, parse.formula, None), typical_rows(inputs)
-        model = CheckedModel(*functions, inputs.columns, typical, (), seeded)
+        model = CheckedModel(
+            *functions, inputs.columns, typical, (), seeded, labels_of(inputs)
+        )
     except LimitStateError:  # Such as a program that reads no input, which g allows.
         return None
     return OutputRecords(model, inputs, parse.formula)
@@ -204,7 +207,7 @@ def formula_evaluator(
         records.kept[x.tobytes()] = outcome.y
         outputs = model.outputs.split(outcome.y[None])
         point = model.values(_without_seeds(model, x[None])[0], model.columns)
-        g = np.ravel(formula(**point | outputs))
+        g = np.ravel(formula(**model.labeller(point) | outputs))
         if np.isnan(g).any():
             shown = point_in_words({name: v[0] for name, v in outputs.items()})
             return Outcome(outcome.row, None, RuntimeError(f"g is NaN for {shown}"))

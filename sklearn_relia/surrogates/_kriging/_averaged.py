@@ -12,9 +12,17 @@ from sklearn.base import clone
 from ..._params import SEED, at_least, draw_seed, make_rng, one_of
 from ..._threads import few_threads
 from ..._typing import Array, Seed, override
-from ...inputs import InputModel, Points, discrete_names
+from ...inputs import (
+    InputModel,
+    Points,
+    category_tables,
+    discrete_names,
+    labelled,
+    labels_of,
+)
 from .._posterior import ConfigurablePosterior, Observations
 from .._surrogate import Surrogate
+from ._categories import CategoryErrors
 from ._many_columns import FEW_COLUMNS, ManyColumns
 from ._model_average import ModelAverage
 from ._piecewise import check_declared
@@ -94,6 +102,7 @@ class AveragedKrigingRegressor(Surrogate, ConfigurablePosterior):
     _many: ManyColumns | None = None
     _prior: PriorMean | None = None
     _is_fixed = False
+    _by_category = CategoryErrors()
 
     def __init__(
         self,
@@ -155,7 +164,7 @@ class AveragedKrigingRegressor(Surrogate, ConfigurablePosterior):
         ):
             auto = self.space == "auto"
             declared = {} if isinstance(self.censoring, str) else self.censoring
-            spaces = _spaces(runs.inputs) if auto else [self.space]
+            spaces = spaces_of(runs.inputs) if auto else [self.space]
             if m > FEW_COLUMNS:
                 seed = draw_seed(rng)
                 self._many = ManyColumns(m, spaces, auto, seed, declared, fixed)
@@ -238,6 +247,8 @@ class AveragedKrigingRegressor(Surrogate, ConfigurablePosterior):
             for j, model in enumerate(self.estimators_)
             if isinstance(model, ModelAverage)
         }
+        runs = Observations(self.inputs_, self._X, self._Y)
+        self._by_category = CategoryErrors.of(runs, self.mean)
         m, targets = self._Y.shape[1], self._with_targets(self._Y)
         self.noise_std_ = np.hstack([model.noise for model, _ in targets])
         self.prior_weight_ = np.zeros(m)
@@ -289,15 +300,19 @@ class AveragedKrigingRegressor(Surrogate, ConfigurablePosterior):
     def mean_and_std(self, points: Points) -> tuple[Array, Array]:
         if self._many:
             mean, std = self._many.mean_and_std(points)
-            return mean.T, std.T
-        both = np.array([mode.mean_and_std(points) for mode in self.estimators_])
-        return both[:, 0].T, both[:, 1].T
+        else:
+            both = np.array([mode.mean_and_std(points) for mode in self.estimators_])
+            mean, std = both[:, 0], both[:, 1]
+        return mean.T, self._by_category.widened(points, self.mean, std.T)
 
     @override
     def sample(self, points: Points, n_draws: int, rng: np.random.Generator) -> Array:
         if self._many:
-            return np.moveaxis(self._many.sample(points, n_draws, rng), 0, -1)
-        return np.stack([m.sample(points, n_draws, rng) for m in self.estimators_], -1)
+            draws = np.moveaxis(self._many.sample(points, n_draws, rng), 0, -1)
+        else:
+            each = [model.sample(points, n_draws, rng) for model in self.estimators_]
+            draws = np.stack(each, -1)
+        return self._by_category.added(points, self.mean, draws, rng)
 
 
 def recognised(
@@ -323,7 +338,7 @@ class _Unused:
 
 
 def _on_rows(function: Callable[[Array], ArrayLike], m: int, points: Points) -> Array:
-    values = np.asarray(function(points.X.copy()), dtype=float)
+    values = np.asarray(function(labelled(points.inputs, points.X.copy())), dtype=float)
     if values.shape not in [(len(points), m), (len(points),) * (m == 1)]:
         raise ValueError(
             f"prior_mean must return shape {(len(points), m)}; got {values.shape}."
@@ -331,14 +346,16 @@ def _on_rows(function: Callable[[Array], ArrayLike], m: int, points: Points) -> 
     return values.reshape(len(points), m)
 
 
-def _spaces(inputs: InputModel | None) -> list[str]:
+def spaces_of(inputs: InputModel | None) -> list[str]:
     """Return both spaces, unless one is just the other, shifted and scaled."""
     if inputs is None:
         return ["physical"]
     X = inputs.to_physical(np.outer([0, 1, -3, 4], np.ones(inputs.dimension)))
+    # Categories have the same columns in both.
+    X = X[:, [name not in labels_of(inputs) for name in inputs.names]]
     affine = (
         inputs.correlation is None
-        and not discrete_names(inputs)
+        and len(discrete_names(inputs)) == len(category_tables(inputs))
         and np.allclose(X[2:] - X[0], np.outer([-3, 4], X[1] - X[0]), rtol=1e-6, atol=0)
     )
     return ["standard"] if affine else ["standard", "physical"]

@@ -76,6 +76,21 @@ class Hyperprior(NamedTuple):
 HYPERPRIOR = Hyperprior()
 
 
+class CategoryTuning(NamedTuple):
+    """For a category with few runs. Set by hand, on the suite `categories`."""
+
+    # It has few runs until it has this many for each other input, and so many more.
+    runs_per_input: int = 2
+    more_runs: int = 4
+    # What sets it apart is a plane, and a smooth rest with this share of the plane's
+    # variance and this length, in root mean square scores.
+    curved_share: float = 0.2
+    length: float = 2.0
+
+
+CATEGORIES = CategoryTuning()
+
+
 class RetryTuning(NamedTuple):
     """For a second fit, with noise. Tuned on the benchmark's ordinary tables."""
 

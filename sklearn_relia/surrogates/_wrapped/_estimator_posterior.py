@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 
 from ..._std import predict_with_cov
 from ..._typing import Array, override
-from ...inputs import InputModel, Points
+from ...inputs import InputModel, Points, labels_of
 from .._ensembles import CommitteeRegressor
 from .._kriging import (
     draw_errors,
@@ -125,6 +125,7 @@ class EstimatorPosterior(Surrogate):
             cov = predict_with_cov(estimator, units.features(points, estimator))
             if cov is None:
                 Z = points.U if points.inputs else units.scaling.forward(points.X)
+                Z = points.in_space("standard") if labels_of(points.inputs) else Z
                 near = np.exp(-cdist(Z, Z, "sqeuclidean") / (2 * WRAPPING.length**2))
                 common = WRAPPING.common_share
                 return [common + (1 - common) * near] * len(units.y_scale)

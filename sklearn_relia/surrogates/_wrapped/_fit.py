@@ -10,7 +10,7 @@ import numpy as np
 from ..._params import make_rng, seeded_clone
 from ..._std import predict_with_std
 from ..._typing import Array, Seed
-from ...inputs import Points
+from ...inputs import Points, labelled, labels_of, one_hot
 from .._base import Scaling
 from .._posterior import Observations
 from ._traits import (
@@ -20,6 +20,7 @@ from ._traits import (
     fits_several,
     is_frozen,
     short_name,
+    takes_labels,
 )
 
 
@@ -38,8 +39,16 @@ class Units(NamedTuple):
     def features(self, points: Points, estimator: Any = None) -> Any:
         """Return a new X, which a regressor may overwrite; a frozen one's own kind."""
         if self.space == "scaled":
-            return self.scaling.forward(points.X)
+            return self.scaling.forward(points.in_space("physical"))
         X, names = points.in_space(self.space).copy(), self.names
+        if self.space == "physical" and labels_of(points.inputs):
+            assert points.inputs is not None
+            if takes_labels(estimator):
+                X = labelled(points.inputs, points.X.copy())
+            elif names:
+                names = one_hot(points.X, points.X, points.inputs.names, points.inputs)[
+                    1
+                ]
         columns = names
         if is_frozen(estimator) and hasattr(estimator, "n_features_in_"):
             columns = list(getattr(estimator, "feature_names_in_", [])) or None
@@ -52,7 +61,7 @@ class Units(NamedTuple):
             with contextlib.suppress(ImportError):
                 import pandas as pd
 
-                frame = pd.DataFrame(X, columns=names or columns)
+                frame = pd.DataFrame(X, columns=names or columns).infer_objects()
                 return frame if columns == names else frame[columns]
         return X
 
@@ -122,7 +131,8 @@ class Learner:
             y_scale = np.where(np.ptp(Y, axis=0) > 0, Y.std(axis=0), 1.0)
             if self.centres:
                 Y = Y - (y_offset := Y.mean(axis=0))
-        units = Units(space, Scaling.standard(runs.X), y_scale, self.names, y_offset)
+        scaling = Scaling.standard(runs.in_space("physical"))
+        units = Units(space, scaling, y_scale, self.names, y_offset)
         if is_frozen(self.estimator):
             return RegressorFit([self.estimator], units)
         joint = self.multioutput == "joint" and Y.shape[1] > 1
@@ -141,7 +151,7 @@ class Learner:
         else:
             estimators = [seeded_clone(self.estimator, rng) for _ in targets]
         for estimator, y in zip(estimators, targets, strict=True):
-            estimator.fit(units.features(runs), y.copy(), **self.fit_params)
+            estimator.fit(units.features(runs, estimator), y.copy(), **self.fit_params)
         return RegressorFit(estimators, units)
 
     def fit_rows(self, runs: Observations, rows: Array, space: str) -> RegressorFit:

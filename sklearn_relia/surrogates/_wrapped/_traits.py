@@ -3,13 +3,15 @@
 from collections.abc import Iterator
 from typing import Any
 
-from sklearn.compose import TransformedTargetRegressor
+from sklearn.compose import ColumnTransformer, TransformedTargetRegressor
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LinearRegression, Ridge
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import (
     MaxAbsScaler,
     MinMaxScaler,
+    OneHotEncoder,
+    OrdinalEncoder,
     PowerTransformer,
     QuantileTransformer,
     RobustScaler,
@@ -64,6 +66,12 @@ def is_frozen(estimator: Any) -> bool:
         steps = [step for _, step in estimator.steps]
         return all(step in (None, "passthrough") or is_frozen(step) for step in steps)
     return isinstance(estimator, FrozenEstimator)
+
+
+def takes_labels(estimator: Any) -> bool:
+    """Tell whether a regressor was set up to encode the labels of categories itself."""
+    encoders = ColumnTransformer, OneHotEncoder, OrdinalEncoder
+    return is_frozen(estimator) or _holds(estimator, encoders)
 
 
 def fits_several(estimator: Any) -> bool:

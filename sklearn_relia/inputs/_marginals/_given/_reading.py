@@ -1,5 +1,6 @@
 """Check a marginal and turn it into a classic frozen scipy distribution."""
 
+import re
 import reprlib
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -9,6 +10,7 @@ from scipy import stats
 
 from ....exceptions import InputError
 from .._adapters import Frozen, NewStyle, Source
+from .._categories import Categories, FixedCategory
 from .._chaospy import convert_marginal, is_chaospy
 from .._consistency import LOG_PARAMETERS, checked
 from .._discrete import as_discrete, is_discrete
@@ -25,6 +27,11 @@ _NOT_SCALAR = (
 
 def as_marginal(value: Any, subject: str) -> Frozen | float:
     """Return a constant as a float, and anything else as a frozen distribution."""
+    if isinstance(value, FixedCategory):
+        return value
+    # Other text is more likely a number with its unit, or a call in quotes.
+    if isinstance(value, str) and re.fullmatch(r"[^\W\d][^(]*", value):
+        return FixedCategory(0.0, Categories.of([value], subject))
     if not is_number(value):
         found = as_discrete(value, subject)
         return as_distribution(value, subject) if found is None else found

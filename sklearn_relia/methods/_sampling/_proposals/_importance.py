@@ -15,7 +15,8 @@ from ..._base import Sampler
 from ..._estimate import Estimate
 from ..._intervals import binomial_interval, log_interval, on_rare_side
 from ..._samples import Reservoir
-from .._subset_engine import Exploration, explore
+from .._by_category import explore_inputs
+from .._subset_engine import Exploration
 from .._tally import Tally, degenerate_weights
 from .._tuning import PROPOSAL
 from ._cross_entropy import adapt
@@ -138,9 +139,9 @@ class ImportanceSampling(Sampler):
                 trouble,
             )
 
-        pilot = explore(
+        pilot = explore_inputs(
             limit_state.modes_standard,
-            dimension,
+            limit_state.inputs,
             min(PROPOSAL.pilot_size, max(budget // 12, 50), budget),
             rng,
             system=limit_state.system,
@@ -262,11 +263,13 @@ def _search(
     """Gather points of the rare side, within `budget` calls in all."""
     dimension = limit_state.inputs.dimension
     learner = ProposalLearner(dimension, rng)
-    found = pilot.U[on_rare_side(pilot.g, pilot.flipped)]
+    inside = on_rare_side(pilot.g, pilot.flipped)
+    found, weights = pilot.U[inside], pilot.weights[inside]
     if len(found):
-        _, rows, counts = np.unique(found[:, 0], return_index=True, return_counts=True)
+        _, rows, group = np.unique(found[:, 0], return_index=True, return_inverse=True)
+        counts = np.bincount(group, weights / weights.max())
         # Chains are correlated, the more so the deeper they went.
-        learner.add(found[rows], counts * 1.0, max(len(rows) / pilot.n_levels, 1.0))
+        learner.add(found[rows], counts, max(len(rows) / pilot.n_levels, 1.0))
     elif size := min(PROPOSAL.pilot_size, budget - limit_state.n_calls):
         # The slope of g can lead the chains away from a region that exists.
         batch = _draw(limit_state, everywhere(dimension), size, rng)

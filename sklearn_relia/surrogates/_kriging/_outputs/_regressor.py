@@ -19,6 +19,7 @@ from .._calibration import (
     student_factors,
     student_std,
 )
+from .._categories import CategoryErrors
 from .._shared import Axes, positive_columns
 from .._tuning import OUTPUTS, TUNING
 from ._process import OutputProcess
@@ -59,6 +60,7 @@ class MultiOutputKrigingRegressor(Surrogate):
 
     _parameter_constraints: dict[str, list[Any]] = {}
     inputs = None
+    _by_category = CategoryErrors()
     _X: Array
     _Y: Array
 
@@ -81,6 +83,7 @@ class MultiOutputKrigingRegressor(Surrogate):
         with few_threads(len(X) < 500):
             self._fit_models(runs, weights)
         self._X, self._Y, self.space_ = X, Y, "physical"
+        self._by_category = CategoryErrors.of(runs, self.mean)
         self.noise_std_ = np.zeros(Y.shape[1])
         self._dof = student_dof(len(X), len(self.estimators_[0].axes.scaled.columns))
 
@@ -88,7 +91,7 @@ class MultiOutputKrigingRegressor(Surrogate):
         """Refit the models that count; now and then, search all of them afresh."""
         # Only its distribution can say that an argument stays positive.
         positive = positive_columns(runs) & (runs.inputs is not None)
-        positive &= np.ptp(runs.X, axis=0) > 0
+        positive &= np.ptp(runs.in_space("physical"), axis=0) > 0
         earlier, self._fits = self._fits, {}
 
         def fit(space: str, kernel: str, start: OutputProcess | None) -> OutputProcess:
@@ -133,7 +136,8 @@ class MultiOutputKrigingRegressor(Surrogate):
 
     @override
     def mean_and_std(self, points: Points) -> tuple[Array, Array]:
-        return self._mean_and_std(points, forecast_widening(self._forecast_z2))
+        mean, std = self._mean_and_std(points, forecast_widening(self._forecast_z2))
+        return mean, self._by_category.widened(points, self.mean, std)
 
     def _mean_and_std(self, points: Points, widening: float) -> tuple[Array, Array]:
         factor = (widening * student_std(self._dof)) ** 2
@@ -158,7 +162,8 @@ class MultiOutputKrigingRegressor(Surrogate):
         for model, count in zip(self.estimators_, np.diff(ends), strict=True):
             factors = student_factors(self._dof, count, rng)
             factors *= forecast_widening(self._forecast_z2)
-            yield from model.samples(points, factors, rng) if count else ()
+            for draws in model.samples(points, factors, rng) if count else ():
+                yield self._by_category.added(points, self.mean, draws, rng)
 
     @override
     def error_loadings(self) -> Array:

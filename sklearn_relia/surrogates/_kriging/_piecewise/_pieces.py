@@ -8,7 +8,7 @@ from scipy import special
 from scipy.spatial.distance import cdist
 
 from ...._typing import Array
-from ....inputs import InputModel, Points
+from ....inputs import InputModel, Points, category_tables
 from ..._base import Scaling
 from .._tuning import PIECES
 from ._bounded_draws import BoundedDraws
@@ -37,7 +37,8 @@ class Features(NamedTuple):
     ) -> list[Self]:
         """Return the inputs as they are, and as logarithms if any is positive."""
         U = np.random.default_rng(0).standard_normal((200, inputs.dimension))
-        typical, wide = Points(inputs, U=U), inputs.to_physical(2.2 * np.r_[U, -U])
+        typical = Points(inputs, U=_with_every_category(inputs, U))
+        wide = Points(inputs, U=2.2 * np.r_[U, -U]).in_space("physical")
         floor = np.where(
             np.ptp(wide, axis=0) > 0, np.maximum(wide.min(axis=0), 0) / 100, 0
         )
@@ -67,6 +68,14 @@ class Features(NamedTuple):
         prior, level, scale = self.prior
         column = np.nan_to_num((prior(points) - level) / scale)
         return np.column_stack([Z, np.clip(column, -1e3, 1e3)])
+
+
+def _with_every_category(inputs: InputModel, U: Array) -> Array:
+    """Return points that share out the categories evenly, so that each has a scale."""
+    U = U.copy()
+    for j, table in category_tables(inputs).items():
+        U[:, j] = np.resize(table.scores()[1], len(U))
+    return U
 
 
 def _logs(X: Array, floor: Array) -> Array:

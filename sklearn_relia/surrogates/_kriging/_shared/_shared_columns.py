@@ -33,10 +33,10 @@ class Survey(NamedTuple):
 
 def positive_columns(runs: Points) -> Array:
     """Tell which columns are above 0 in all runs, and in the tails of any inputs."""
-    X = runs.X
+    X = runs.in_space("physical")
     if runs.inputs is not None:
         tails = np.outer([-5, 5], np.ones(runs.inputs.dimension))
-        X = np.vstack([X, runs.inputs.to_physical(tails)])
+        X = np.vstack([X, Points(runs.inputs, U=tails).in_space("physical")])
     return X.min(axis=0) > 0
 
 

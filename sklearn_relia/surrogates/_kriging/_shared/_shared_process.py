@@ -35,7 +35,8 @@ class Axes(NamedTuple):
     def of(cls, runs: Points, space: str, positive: Array) -> Self:
         """Return the axes for these runs."""
         logged = np.flatnonzero(positive & (space == "log"))
-        axes = cls(space, logged, 1e-3 * runs.X[:, logged].min(axis=0))
+        least = runs.in_space("physical")[:, logged].min(axis=0)
+        axes = cls(space, logged, 1e-3 * least)
         return axes._replace(
             scaled=Coordinates.of(axes(runs), None, runs.relevance(space))
         )
