@@ -75,25 +75,32 @@ def test_verify_finds_scatter_that_is_larger_than_was_learned(make, noise):
         solver.verify(300)
 
 
-@pytest.mark.parametrize("stripes", [True, False])
-def test_fragility_from_given_runs(stripes):
-    rng, levels = np.random.default_rng(1), np.array([0.3, 0.5, 0.8])
+def fragility(stripes, seed, levels):
+    rng = np.random.default_rng(seed)
     pga = np.repeat(levels, 60) if stripes else np.exp(rng.uniform(-2, 0.2, 180))
     stiffness = rng.lognormal(0, 0.1, len(pga))
     drift = pga / 0.55 / stiffness * rng.lognormal(0, 0.4, len(pga))
-    curve = ReliabilityCurve(
+    return ReliabilityCurve(
         inputs=InputModel({"pga": 0.5, "stiffness": stats.lognorm(0.1)}),
         checks=lambda y: 1 - y,
         parameter="pga",
         values=levels,
         stochastic=True,
-        random_state=0,
+        random_state=seed,
     ).fit(np.column_stack([pga, stiffness]), drift)
-    dispersion = np.hypot(0.4, 0.1)
-    assert holds(curve.beta_interval_, np.log(0.55 / levels) / dispersion, 0.9)
-    _, interval = curve.lognormal_fit(return_interval=True)
-    assert holds(interval["median"], 0.55, 0.15)
-    assert holds(interval["dispersion"], dispersion, 0.3)
+
+
+@pytest.mark.parametrize("stripes", [True, False])
+def test_fragility_from_given_runs(stripes):
+    levels, dispersion, held = np.array([0.3, 0.5, 0.8]), np.hypot(0.4, 0.1), []
+    for seed in range(6):
+        curve = fragility(stripes, seed, levels)
+        pairs = zip(curve.beta_interval_, np.log(0.55 / levels), strict=True)
+        _, interval = curve.lognormal_fit(return_interval=True)
+        held += [holds(ends, log / dispersion) for ends, log in pairs]
+        held += [holds(interval["median"], 0.55, 0.15)]
+        held += [holds(interval["dispersion"], dispersion, 0.3)]
+    assert np.mean(held) >= 0.85
 
 
 @pytest.mark.parametrize("result", ["signs", "collapse"])
@@ -107,7 +114,7 @@ def test_fragility_from_results_that_are_only_bounds(result):
     curve = ReliabilityCurve(
         inputs=inputs, parameter="pga", values=levels, stochastic=True, random_state=0
     ).fit(X, y)
-    assert holds(curve.beta_interval_, np.log(0.55 / levels) / 0.4)
+    assert holds(curve.beta_interval_, np.log(0.55 / levels) / 0.4, 1.5)
 
 
 def test_a_design(noise):

@@ -50,7 +50,7 @@ def test_a_resumed_study_repeats_the_whole_one(make, tmp_path):
 def test_runs_given_again_without_seeds_are_not_doubled(make, tmp_path):
     first = make(journal=tmp_path / "runs.jsonl").fit()
     again = make(journal=first.journal).fit(first.X_, first.y_)
-    assert len(again.y_) == 30
+    assert (len(again.y_), again.n_calls_) == (30, 0)
     seeds = first.seeds_
     assert_array_equal(first.fit(first.X_, first.y_).seeds_, seeds)
 

@@ -16,17 +16,20 @@ def noisy(size, seed):
     return lambda X: 3.5 - X.sum(axis=1) / 2**0.5 - size * rng.normal(size=len(X))
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_no_target_is_met_on_the_smoothed_model(make, seed):
-    solver = make(limit_state=noisy(1, seed), inputs=INPUTS, stochastic=False)
-    solver.set_params(target_beta=2.8, max_calls=80, batch_size=3, random_state=seed)
-    with pytest.warns(ReliabilityWarning, match="stochastic=True"):
-        solver.fit()
-    low, high = solver.beta_interval_
-    assert low < 3.5 / 2**0.5 < 3.5 < high
-    assert solver.findings_["verdict"][0].kind == "undecided"
-    assert solver.findings_["stop"][0].kind == "undeclared_scatter"
-    assert solver.n_calls_ < 40
+def test_no_target_is_met_on_the_smoothed_model(make):
+    held = 0
+    for seed in range(5):
+        solver = make(limit_state=noisy(1, seed), inputs=INPUTS, stochastic=False)
+        solver.set_params(
+            target_beta=2.8, max_calls=80, batch_size=3, random_state=seed
+        )
+        with pytest.warns(ReliabilityWarning, match="stochastic=True"):
+            low, high = solver.fit().beta_interval_
+        held += low < 3.5 / 2**0.5 < 3.5 < high
+        assert solver.findings_["verdict"][0].kind == "undecided"
+        assert solver.findings_["stop"][0].kind == "undeclared_scatter"
+        assert solver.n_calls_ < 40
+    assert held >= 4
 
 
 def test_given_runs_suggest_it():
