@@ -17,6 +17,7 @@ from pydantic import (
 
 from .._spelling import closest
 from ..exceptions import InputError
+from ..inputs import is_bare_label
 from ._text import read_toml
 
 _MOST_ERRORS, _MOST_STEPS = 5, 5000
@@ -57,7 +58,7 @@ def _spread(value: Any) -> Any:
 
 
 def _constant(value: Any) -> Any:
-    if isinstance(value, str) and re.fullmatch(r"[^\W\d][^(]*", value):
+    if is_bare_label(value):
         return {"label": value}
     return value if isinstance(value, dict) else {"value": value}
 

@@ -47,6 +47,7 @@ from ._marginals import (
     from_tests,
     gamma,
     gumbel,
+    is_bare_label,
     is_discrete,
     levels_of,
     lognormal,

@@ -95,7 +95,7 @@ def test_a_refusal_keeps_even_the_torn_line(path):
     path.write_bytes(V1 + b'{"kind":"fin')
     refused(path, "is for the inputs", names=["a", "load"])
     refused(path, "model_id='beam 1'", model_id=None, limit_state=lambda x: x)
-    path.write_bytes(V1.replace(b'"version":1', b'"version":3'))
+    path.write_bytes(V1.replace(b'"version":1', b'"version":4'))
     refused(path, "newer")
 
 

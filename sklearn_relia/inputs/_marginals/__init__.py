@@ -1,7 +1,7 @@
 """The distribution of one input, and its map to a normal score."""
 
 from ._adapters import Frozen
-from ._categories import Categories, FixedCategory, categories_of, quoted
+from ._categories import Categories, FixedCategory, categories_of, is_bare_label, quoted
 from ._chaospy import Rosenblatt, check_continuous, components, is_chaospy
 from ._closed_forms import CLOSED_FORMS
 from ._discrete import (

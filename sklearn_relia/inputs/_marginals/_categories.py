@@ -1,5 +1,6 @@
 """The labels of an input without an order, and the numbers that stand for them in X."""
 
+import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -15,6 +16,10 @@ from ...exceptions import InputError
 
 # Each category takes runs of its own, and a column in the surrogate.
 _MOST_LABELS, _MOST_LISTED = 100, 20
+_BARE_LABEL = re.compile(
+    r"(?!((log-?)?norm(al)?|gauss(ian)?|gumbel|weibull|gamma|uniform)\b)[^\W\d][^(]*",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -111,6 +116,11 @@ class FixedCategory(float):
 def categories_of(marginal: Any) -> Categories | None:
     """Return the labels of a marginal or a constant, if it has any."""
     return getattr(marginal, "categories", None)
+
+
+def is_bare_label(value: Any) -> bool:
+    """Tell a label from a number with its unit, or a distribution, in quotes."""
+    return isinstance(value, str) and bool(_BARE_LABEL.fullmatch(value))
 
 
 def quoted(label: Any) -> str:

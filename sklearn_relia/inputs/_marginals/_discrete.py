@@ -218,18 +218,19 @@ def by_score(marginal: Frozen) -> Levels:
 class Steps:
     """The maps of discrete marginals: a value has all scores between two edges."""
 
-    # Each column's values from the lowest score up; earlier pickles lack them.
+    # Each column's values from the lowest score up, if any column has categories.
     ordered: list[Array] | None = None
 
     def __init__(self, marginals: Sequence[Frozen]) -> None:
         self.levels = [levels_of(marginal) for marginal in marginals]
         tables = [by_score(marginal) for marginal in marginals]
-        self.ordered = [table.values for table in tables]
+        if any(map(categories_of, marginals)):
+            self.ordered = [table.values for table in tables]
         self.edges, middles = zip(*(table.scores() for table in tables), strict=True)
-        self.middles = [
-            each[np.argsort(values)]
-            for each, values in zip(middles, self.ordered, strict=True)
-        ]
+        self.middles = tuple(
+            each[np.argsort(table.values)]
+            for each, table in zip(middles, tables, strict=True)
+        )
 
     def quantile(self, u: Array) -> Array:
         ordered = self.ordered or [levels.values for levels in self.levels]

@@ -1,6 +1,5 @@
 """Check a marginal and turn it into a classic frozen scipy distribution."""
 
-import re
 import reprlib
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -10,7 +9,7 @@ from scipy import stats
 
 from ....exceptions import InputError
 from .._adapters import Frozen, NewStyle, Source
-from .._categories import Categories, FixedCategory
+from .._categories import Categories, FixedCategory, is_bare_label
 from .._chaospy import convert_marginal, is_chaospy
 from .._consistency import LOG_PARAMETERS, checked
 from .._discrete import as_discrete, is_discrete
@@ -29,8 +28,7 @@ def as_marginal(value: Any, subject: str) -> Frozen | float:
     """Return a constant as a float, and anything else as a frozen distribution."""
     if isinstance(value, FixedCategory):
         return value
-    # Other text is more likely a number with its unit, or a call in quotes.
-    if isinstance(value, str) and re.fullmatch(r"[^\W\d][^(]*", value):
+    if is_bare_label(value):
         return FixedCategory(0.0, Categories.of([value], subject))
     if not is_number(value):
         found = as_discrete(value, subject)
@@ -154,7 +152,10 @@ def _hint(value: Any) -> str:
     if callable(value):
         return " Call it with its parameters, as in normal(mean=10, std=2)."
     if isinstance(value, str):
-        return " Text is not read: write a number, or normal(mean=10, std=2)."
+        return (
+            " Text is not read: write a number, or normal(mean=10, std=2). If this is "
+            "the label of a category, write categorical({label: 1})."
+        )
     return (
         " For a mean and a std, name the family, as in normal(mean=10, std=2). For "
         "measurements, use InputModel.from_data."
