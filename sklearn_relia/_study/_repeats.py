@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ..inputs import InputModel
+from ..inputs import InputModel, value_in_words
 from ..runs import Event
 
 # Spreadsheets keep 15 digits, and some readers of text miss the last one.
@@ -168,7 +168,9 @@ _KEPT = (
 
 
 def _change(inputs: InputModel, x: Array, before: Event, now: Event) -> str:
-    point = [f"{n} = {v:.6g}" for n, v in zip(inputs.names, x, strict=True)]
+    point = [
+        value_in_words(inputs, *pair) for pair in zip(inputs.names, x, strict=True)
+    ]
     old, new = (
         "no result" if run.y is None else ", ".join(f"{v:.10g}" for v in run.y)
         for run in (before, now)

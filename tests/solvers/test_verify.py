@@ -46,7 +46,8 @@ def plans(
     def score(U):
         return surrogate(U) / std
 
-    pools = (build_pool(score, dimension, n_calls, rng) for _ in range(n_pools))
+    inputs = InputModel([normal(mean=0, std=1)] * dimension)
+    pools = (build_pool(score, inputs, n_calls, rng) for _ in range(n_pools))
     return [draw_plan(pool, n_calls, rng) for pool in pools for _ in range(n_each)]
 
 

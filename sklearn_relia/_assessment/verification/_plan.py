@@ -16,7 +16,15 @@ from scipy.special import chdtri, ndtr
 from ..._judge import VERIFICATION
 from ..._typing import Array
 from ...exceptions import InputError
-from ...methods import Component, Gaussian, Mixture, ProposalLearner, Shell, explore
+from ...inputs import InputModel
+from ...methods import (
+    Component,
+    Gaussian,
+    Mixture,
+    ProposalLearner,
+    Shell,
+    explore_inputs,
+)
 
 FEWEST_CALLS, FEWEST_CELLS = 10, 4
 # The zones: the surrogate's rare side, a band next to it, and all the rest.
@@ -72,7 +80,7 @@ class Plan:
 
 def build_pool(
     score: Callable[[Array], Array],
-    dimension: int,
+    inputs: InputModel,
     n_calls: int,
     rng: np.random.Generator,
     possible: Callable[[Array], Array] | None = None,
@@ -83,8 +91,9 @@ def build_pool(
     The space has the weight `total`. Only the points that are `possible` are kept.
     """
     whole = possible is None and total == 1
-    pilot = explore(
-        score, dimension, _PILOT_SIZE, rng, flipped=None if whole else False
+    dimension = inputs.dimension
+    pilot = explore_inputs(
+        score, inputs, _PILOT_SIZE, rng, flipped=None if whole else False
     )
     sign = -1 if pilot.flipped else 1
     p, _, band = _extents(sign * pilot.g, pilot.weights)

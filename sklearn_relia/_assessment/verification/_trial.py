@@ -144,7 +144,7 @@ class Trial:
         exact = any(item.output is None for item in event.evidence)
         pool = build_pool(
             ranking.counted(score) if ranking else score,
-            guide.inputs.dimension,
+            guide.inputs,
             size,
             rng,
             event.agrees if exact else None,

@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 
 from ..._judge import TESTING
 from ..._typing import Array
-from ...methods import explore
+from ...methods import explore_inputs
 from .._state import ScenarioState
 
 # Two results may be equal by symmetry.
@@ -40,8 +40,9 @@ def run_at_target(state: ScenarioState, planned: Array) -> Array:
         mean, std = state.predict(U)
         return mean / (std + 1e-150)
 
-    d = state.U.shape[1]
-    pool = explore(sureness, d, _LEVEL_SIZE, state.rng, 0.1, _DEEPEST, flipped=False)
+    pool = explore_inputs(
+        sureness, state.inputs, _LEVEL_SIZE, state.rng, 0.1, _DEEPEST, flipped=False
+    )
     order = np.argsort(pool.g, kind="stable")
     betas = -special.ndtri(np.cumsum(pool.weights[order]).clip(max=0.5))
     # Evidence moves beta from that of the pool, so it is the margin that carries over.
