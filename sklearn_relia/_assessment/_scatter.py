@@ -135,10 +135,12 @@ def with_and_without(
     reference = widened(result.reference, pf, bool(crashes or result.unspanned))
     own = widened(result.estimate, result.estimate.pf, True)
     rare = [min(each.pf, 1 - each.pf) for each in (counted, smoothed)]
+    # Runs that cannot determine g cannot tell either what the scatter does to Pf.
+    decides = max(rare) > UNDECLARED.decides * min(rare) and not result.unspanned
     return replace(
         result,
         estimate=own if result.own_parts else reference,
         reference=reference,
         surrogate_error=max(result.surrogate_error, abs(counted.pf - smoothed.pf)),
-        scatter_decides=max(rare) > UNDECLARED.decides * min(rare),
+        scatter_decides=decides,
     )

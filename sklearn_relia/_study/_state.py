@@ -159,7 +159,10 @@ def _forecast_errors(summary: StudySummary) -> Array | None:
     if summary.forecasts is None:
         return None
     modes = Observations(None, summary.X, summary.modes).y
-    return np.abs(modes - summary.forecasts) / (modes.std(axis=0) + 1e-300)
+    # No step is taken while the surrogate's error is sampled, and so no forecast made.
+    errors, n = np.full(modes.shape, np.nan), len(summary.forecasts)
+    errors[:n] = np.abs(modes[:n] - summary.forecasts)
+    return errors / (modes.std(axis=0) + 1e-300)
 
 
 def _stagnation_reason(

@@ -70,9 +70,11 @@ def test_two_results_in_one_table_are_both_kept():
     solver = make()
     X = solver.ask()[[0, 1, 2, 1]]
     y = g(X) + np.array([0, 0, 0, 0.5])
-    with pytest.warns(ReliabilityWarning, match="different results in one table"):
+    with pytest.warns(ReliabilityWarning) as caught:
         solver.tell(X, y)
-    assert len(solver.tell(X, y).y_) == 4
+    assert "different results in one table" in str(caught[0].message)
+    with pytest.warns(ReliabilityWarning, match="scatter of its own"):
+        assert len(solver.tell(X, y).y_) == 4
 
 
 def test_a_result_replaces_a_crash_but_a_crash_no_result():

@@ -48,7 +48,10 @@ def maximum_of(distribution: Any, n: float) -> Frozen:
     n = read_number("maximum_of", "n", n, positive=True)
     (base,) = as_marginals({"maximum_of: distribution": distribution}, "{}").values()
     if categories_of(base):
-        raise InputError("maximum_of: categories have no order, and so no largest.")
+        raise InputError(
+            f"maximum_of: distribution is {describe(base)}, but categories have no "
+            "order, and so no largest."
+        )
     if isinstance(base, float):
         return base
     label = f"maximum_of({describe(base)}, {n:g})"
