@@ -6,23 +6,29 @@ import numpy as np
 from scipy import special, stats
 
 from .._typing import Array
-from ..inputs import InputModel, SampleFit
+from ..inputs import InputModel, SampleFit, log_density
 from ..methods import Estimate
 
 
 def with_input_error(
     estimate: Estimate, reference: Estimate, inputs: InputModel, fit: SampleFit
 ) -> Estimate:
-    """Join three errors of beta, as independent: its own, parameters', families'.
+    """Join the errors of beta as independent ones.
 
-    `reference` holds samples of the failure region. An input whose mean is a parameter
-    keeps its normal scores, so its families are compared where it was fitted.
+    They are its own, and those of the parameters, of the families, and of a dependence
+    that the model leaves out. `reference` holds samples of the failure region. An input
+    whose mean is a parameter keeps its normal scores, so its families are compared
+    where it was fitted.
     """
     # Without a failure, all there is to widen is the bound.
     low, high = np.clip(estimate.beta_interval or (-np.inf, np.inf), -37, 37)
     beta = float(np.clip(estimate.beta, low, high))
     beta = low if estimate.pf == 0 else high if estimate.pf == 1 else beta
-    ends = np.array([[low, high], _parameter_interval(beta, fit.n_rows)])
+    # A correlation r of two like inputs moves the variance of their sum by 1 +- r.
+    apart = beta / np.sqrt(1 + min(fit.dependence, 0.99) * np.array([1, -1]))
+    ends = np.array(
+        [[low, high], _parameter_interval(beta, fit.n_rows), np.sort(apart)]
+    )
     errors = np.vstack([ends - beta, *_family_shifts(reference, inputs, fit)])
     below, above = np.linalg.norm(errors, axis=0)
     interval = special.ndtr(-beta - above), special.ndtr(-beta + below)
@@ -60,7 +66,7 @@ def _family_shifts(
     for x, families in zip(X.T[: len(fit.families)], fit.families, strict=True):
         if len(families) > 1 and len(x):
             with np.errstate(all="ignore"):
-                logs = np.array([family.logpdf(x) for family in families])
+                logs = np.array([log_density(family, x) for family in families])
                 p = np.exp(np.nan_to_num(logs - logs[0], posinf=0.0)) @ weights
             beta = -special.ndtri(np.clip(p, 1e-300, 1 - 1e-16))
             shift = (beta - beta[0]) * (-1 if flipped else 1)

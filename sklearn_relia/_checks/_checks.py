@@ -192,6 +192,7 @@ class Checks:
         Z, X = runs.X, self.whole(runs.X)
         found = Observations(self.argument_inputs, self._arguments(Z, X), runs.outputs)
         found.importance = self._importance(self.known(Z, X), found.y)
+        found.margins = runs.y
         return found
 
     def _importance(self, known: Named, Y: Array) -> Array:

@@ -110,6 +110,10 @@ class CheckedSurrogate(Surrogate):
             new = runs.take(slice(n, None))
             self.direct.compete(new, *np.moveaxis(self._mean_and_std(new), -1, 0))
         self._learn(runs)
+        if self.judge and self.judge.direct and self.judge.outputs.prior_weight_.any():
+            # The direct model has only been compared with Kriging alone.
+            self.judge.direct.lead.clip(max=0, out=self.judge.direct.lead)
+            self.judge._learn(runs)  # noqa: SLF001
 
     def _learn(self, runs: CheckedRuns) -> None:
         self.outputs.update(self.checks.learned_from(runs))
@@ -138,12 +142,18 @@ class CheckedSurrogate(Surrogate):
         found = self._in_blocks(predict, Points(self.inputs_, X=X))
         return (found[..., 0], found[..., 1]) if return_std else found
 
-    def predict_members(self, Z: Array, X: Array | None = None) -> Array:
-        """Return every member of every check; X may have the whole fields of Z."""
+    def predict_members(
+        self, Z: Array, X: Array | None = None, Y: Array | None = None
+    ) -> Array:
+        """Return every member of every check.
+
+        X may have the whole fields of Z, and Y the outputs that are predicted there.
+        """
         checks, found = self.checks, []
         for rows in gen_batches(len(Z), self._block_size):
             known = checks.known(Z[rows], X=X if X is None else X[rows])
-            members, G = self._members(known, self.predict_outputs(Z[rows], False))
+            outputs = self.predict_outputs(Z[rows], False) if Y is None else Y[rows]
+            members, G = self._members(known, outputs)
             members = members[: len(checks.model.checks)]
             if self._direct_columns:
                 # The direct model gives each check, and the outputs its members' order.

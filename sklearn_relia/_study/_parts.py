@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn import config_context
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, clone
 
 from .._assessment import Scenario, SurrogateLimitState
 from .._checks import CheckedSurrogate, Checks, DirectModel
@@ -41,6 +41,7 @@ from ..surrogates import (
     AveragedKrigingRegressor,
     ConfigurablePosterior,
     EstimatorPosterior,
+    GivenData,
     Learner,
     MultiOutputKrigingRegressor,
     Observations,
@@ -50,10 +51,12 @@ from ..surrogates import (
     RegressorWithScatter,
     ScatterKriging,
     Surrogate,
+    runs_to_judge,
 )
 
 # Each testing run is placed against all before it, and no claim needs this many.
 _MOST_TESTS = 100
+_DEFAULT_RUNS = MultiOutputKrigingRegressor.max_runs
 
 
 @dataclass(frozen=True)
@@ -80,6 +83,8 @@ class Parts:
     stopping: StoppingRule = field(default_factory=IntervalWidth)
     fit_params: Mapping[str, Any] = field(default_factory=dict)
     checks: Checks | None = None
+    given: GivenData | None = None
+    adds_runs: bool = False
 
     def observe(self, inputs: InputModel | None, X: Array, y: Array) -> Observations:
         """Return runs with their g, given what the model returned."""
@@ -128,12 +133,13 @@ class Parts:
         checks, names, learned = self.checks, self.names, inputs
         if checks:
             names, learned = names and checks.argument_names, checks.argument_inputs
+        if (k := len(scatter_names(inputs))) and checks:
+            names = names and names[:-k]
         settings = self.space, self.multioutput, seed, self.fit_params
-        if k := len(scatter_names(inputs)):
-            names = names and (names[:-k] if checks else names)
-            learner = Learner(self.estimator, names, *settings, centres=bool(checks))
+        traits = bool(checks), self.given, self.adds_runs
+        learner = Learner(self.estimator, names, *settings, *traits)
+        if k:
             return self._of_scatter(learner, learned, seed, fitted)
-        learner = Learner(self.estimator, names, *settings, centres=bool(checks))
         if isinstance(self.posterior, str):
             alone = EstimatorPosterior(learner, learned)
             return CheckedSurrogate(alone, checks) if checks else alone
@@ -147,7 +153,10 @@ class Parts:
         posterior: Any = configured(AveragedKrigingRegressor(), inputs)
         if checks and isinstance(self.posterior, MultiOutputKrigingRegressor | None):
             direct = DirectModel(posterior) if inputs else None
-            posterior = CheckedSurrogate(MultiOutputKrigingRegressor(), checks, direct)
+            outputs = clone(self.posterior or MultiOutputKrigingRegressor())
+            if self.estimator is not None and outputs.max_runs == _DEFAULT_RUNS:
+                outputs.max_runs = runs_to_judge(n_features)
+            posterior = CheckedSurrogate(outputs, checks, direct)
         elif self.posterior is not None:
             own = PosteriorAdapter(configured(self.posterior, learned), learned, seed)
             posterior = CheckedSurrogate(own, checks) if checks else own

@@ -50,6 +50,7 @@ from ._marginals import (
     is_bare_label,
     is_discrete,
     levels_of,
+    log_density,
     lognormal,
     maximum_of,
     normal,
@@ -60,9 +61,9 @@ from ._marginals import (
 )
 from ._model import (
     InputModel,
-    SmallSampleWarning,
     constants_of,
     coordinates_of,
+    empirical_inputs,
     field_modes,
     leading_coordinates,
     renewal_axes,
@@ -99,6 +100,7 @@ from ._structure import (
     rounded,
     summed_by_input,
 )
+from ._table import Table, refuse_columns
 
 __all__ = [
     "ClaytonCopula",

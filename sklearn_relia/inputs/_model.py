@@ -22,7 +22,7 @@ from ._arguments import (
     sobol_sample,
 )
 from ._changes import changed_marginals, require_changeable
-from ._columns import as_floats, as_rows, check_finite, check_names, column_labels
+from ._columns import as_rows, check_names
 from ._dependence import (
     CopulaTransform,
     Gaussian,
@@ -36,7 +36,7 @@ from ._dependence import (
     split_joint,
 )
 from ._fields import FieldCoding, FieldModes, RandomField
-from ._fitting import SampleFit, fit_columns, fit_correlation
+from ._fitting import SampleFit, fitted_to_sample
 from ._labels import labelled, labels_of
 from ._marginals import Rosenblatt, as_marginals, describe, quiet
 from ._repeated_tests import RepeatedTestsWarning, warn_of_repeated_tests
@@ -44,10 +44,6 @@ from ._sealed import Sealed
 from ._summary import InputTables, fractile_lines
 
 _SMALL_SAMPLE = 30
-
-
-class SmallSampleWarning(ReliabilityWarning):
-    """Few rows were fitted. A solver that allows for that error passes it over."""
 
 
 class InputModel(Sealed):
@@ -331,7 +327,8 @@ class InputModel(Sealed):
         ----------
         X : array-like of shape (n_samples, n_features)
             Independent measurements, not a design of experiments. A column with one
-            value becomes a constant, and one of category codes a discrete input.
+            value becomes a constant, and one of category codes a discrete input. In a
+            data frame, one of texts or of a categorical type becomes `categorical`.
         names : list of str, default=None
             One for each column. By default those of a DataFrame, or x0, x1, ...
         units : dict, default=None
@@ -361,39 +358,16 @@ class InputModel(Sealed):
         >>> InputModel.from_data(X, names=["load"])
         InputModel({'load': lognorm(...)})
         """
-        labels = column_labels(X)
-        if labels is not None and names is not None and set(names) == set(labels):
-            rows, _ = as_rows(X, list(names), {})
-        else:
-            rows = as_floats(X, "X")
-        if rows.ndim != 2 or not rows.shape[1]:
-            raise InputError(
-                f"X must have shape (n_samples, n_features); got {rows.shape}."
-            )
-        if len(rows) < 2:
-            raise InputError(
-                f"No distribution can be fitted to {len(rows)} sample(s): X needs at "
-                "least 2 rows."
-            )
-        names = read_names(labels if names is None else names, rows.shape[1])
-        check_finite(rows, names)
-        fit = fit_columns(rows, names)
-        for caution in fit.cautions:
-            warnings.warn(caution, ReliabilityWarning, stacklevel=2)
-        if len(rows) < _SMALL_SAMPLE:
+        marginals, correlation, fit = fitted_to_sample(X, names)
+        if fit.n_rows < _SMALL_SAMPLE:
             warnings.warn(
-                f"from_data takes its fit to {len(rows)} rows as true, which can make "
+                f"from_data takes its fit to {fit.n_rows} rows as true, which can make "
                 "Pf many times too low. For a few test results, use from_tests: it "
                 "includes the error of the fit.",
-                SmallSampleWarning,
+                ReliabilityWarning,
                 stacklevel=2,
             )
-        marginals = [plausible[0] for plausible in fit.families]
-        random = [j for j, m in enumerate(marginals) if not isinstance(m, float)]
-        if not random:
-            raise InputError("Every column of X is constant, so no input is random.")
-        correlation = fit_correlation(rows[:, random], [marginals[j] for j in random])
-        model = cls(dict(zip(names, marginals, strict=True)), correlation, units=units)
+        model = cls(marginals, correlation, units=units)
         model._seal(_sample_fit=fit)
         return model
 
@@ -688,6 +662,14 @@ def _copulas(inputs: InputModel) -> Sequence[Any]:
 def _pairs(inputs: InputModel) -> dict[tuple[str, str], float]:
     """Return the correlations that were given, which a copula's were not."""
     return {} if _copulas(inputs) else as_pairs(inputs.correlation, inputs.random_names)
+
+
+def empirical_inputs(X: Any, names: Sequence[str] | None, counts: bool) -> InputModel:
+    """Return a solver's fit to rows, or to these columns of a `Table` with gaps."""
+    marginals, correlation, fit = fitted_to_sample(X, names, counts)
+    model = InputModel(marginals, correlation)
+    model._seal(_sample_fit=fit)
+    return model
 
 
 def sample_fit(inputs: InputModel) -> SampleFit | None:

@@ -10,6 +10,7 @@ from ..surrogates import (
     AveragedKrigingRegressor,
     MultiOutputKrigingRegressor,
     Posterior,
+    runs_to_judge,
 )
 
 
@@ -28,7 +29,7 @@ def assemble(
 ) -> ActiveReliability:
     """Return an unfitted solver of `parts`; `changes` may be nested, and win."""
     # The paper's own acquisition and stopping rule already judge the regressor.
-    max_runs = max(300, 10 * check_inputs(inputs).n_features)
+    max_runs = runs_to_judge(check_inputs(inputs).n_features)
     posterior: Posterior
     if changes.get("checks") is None:
         posterior = AveragedKrigingRegressor(max_runs=max_runs, use_estimator=False)

@@ -19,6 +19,7 @@ from ._journal import (
     StudyJournal,
     holds_only_g,
     study_journal,
+    waiting_for_locks,
 )
 from ._layout import BARE, Layout, Named, has_names, named_outputs
 from ._limit_state import LimitState, results_by_row, seeded_limit_state

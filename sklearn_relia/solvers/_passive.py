@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 from sklearn import get_config
 from sklearn.exceptions import ConvergenceWarning
@@ -24,8 +23,8 @@ from .._typing import Seed, SystemSpec
 from ..inputs import Evidence, InputModel, Observation
 from ..methods import Method
 from ..runs import Functions
-from ..surrogates import Posterior, of_rows
-from ._solver import BaseReliability, Start, Vary, require_two
+from ..surrogates import Posterior
+from ._solver import BaseReliability, Vary, require_two
 
 _GIVEN = Finding("given_runs", "the runs were given")
 # With these, there is no usable Pf, as opposed to a rough one.
@@ -64,10 +63,9 @@ class SurrogateReliability(BaseReliability):
     method : Method, default=None
         Computes Pf on the surrogate. None is adaptive importance sampling.
     space : {"auto", "physical", "standard"}, default="auto"
-        What `estimator` sees: X as given, with column names; standard normal values;
-        or, with "auto", well-scaled X and y. "auto" leaves alone the units that a
-        regressor was set up for: X for a Pipeline that does more than scale it, y for a
-        `TransformedTargetRegressor`, and both for a frozen regressor.
+        What `estimator` sees: X and y as given; standard normal values; or, with
+        "auto", well-scaled X and y if the table is plain numbers and the regressor was
+        set up for nothing else, and otherwise both as given.
     multioutput : {"separate", "joint"}, default="separate"
         One clone of `estimator` for each column of y, or one for all.
     random_state : int, RandomState, Generator or None, default=None
@@ -158,21 +156,22 @@ class SurrogateReliability(BaseReliability):
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
-            The runs, in physical units. A DataFrame is matched to `inputs` by name.
+            The runs, in physical units. A DataFrame is matched to `inputs` by name. It
+            may hold whatever `estimator` takes: texts, missing values, or columns that
+            are no inputs and that it drops.
         y : array-like of shape (n_samples,) or (n_samples, n_columns), or dict
             Their values of g, or with `checks` their outputs.
         **params : dict
-            Passed to the `fit` of `estimator`, such as `sample_weight`; with metadata
-            routing, those that it requests. The posterior takes no weights, but rows
-            of weight 0 are left out altogether.
+            Passed to the `fit` of `estimator`, such as `sample_weight` or a validation
+            set; with metadata routing, those that it requests. The posterior takes no
+            weights, but rows of weight 0 are left out altogether.
 
         Returns
         -------
         self : SurrogateReliability
             The fitted solver.
         """
-        params = self._routed(params)
-        start, self._fit_params = _without_zero_weights(self._reset(X, y), params)
+        start = self._reset(X, y, params=self._routed(params))
         parts = self._make_parts()
         require_two(len(start.y))
         if self._analysis is None:
@@ -219,19 +218,3 @@ class SurrogateReliability(BaseReliability):
         if params and get_config()["enable_metadata_routing"]:
             return dict(process_routing(self, "fit", **params).estimator.fit)
         return params
-
-
-def _without_zero_weights(
-    start: Start, params: dict[str, Any]
-) -> tuple[Start, dict[str, Any]]:
-    n, kept = len(start.y), np.ones(len(start.y), dtype=bool)
-    for name, weights in params.items():
-        if name.endswith("sample_weight") and np.ndim(weights):
-            if np.shape(weights) != (n,):
-                raise ValueError(
-                    f"{name} must have shape {(n,)}; got {np.shape(weights)}."
-                )
-            kept &= np.asarray(weights) != 0
-    if kept.all():
-        return start, params
-    return start._replace(X=start.X[kept], y=start.y[kept]), of_rows(params, kept, n)

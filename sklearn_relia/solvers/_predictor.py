@@ -10,9 +10,11 @@ from .._analyses import Analysis
 from .._checks import CheckedSurrogate
 from .._estimator import Regressor
 from .._typing import Array
+from ..exceptions import InputError
 from ..inputs import InputModel, given_rows, scatter_names, without_scatter
 from ..runs import CheckedModel, has_names, named_outputs
-from ._runs import FieldRuns
+from ..surrogates import GivenData, RegressorAdapter
+from ._runs import FieldRuns, TableRuns
 
 
 class Predictor(Regressor):
@@ -24,6 +26,8 @@ class Predictor(Regressor):
     _fields: FieldRuns | None = None
     _model: CheckedModel | None = None
     _analysis: Analysis | None = None
+    _table: TableRuns | None = None
+    _given: GivenData | None = None
 
     def predict(self, X: Any, return_std: bool = False) -> Any:
         """Predict what the model returns: its outputs, or g. It is not called.
@@ -44,14 +48,41 @@ class Predictor(Regressor):
         std : ndarray, shaped as `y`
             Only with `return_std`.
         """
-        X, shape = self._points(X), (-1, *self.y_.shape[1:])
-        if isinstance(surrogate := self.estimator_, CheckedSurrogate):
-            result = surrogate.predict_outputs(self._rows(X), return_std)
-        else:
-            result = surrogate.predict(X, return_std)
+        check_is_fitted(self)
+        result, shape = self._as_given(X, return_std), (-1, *self.y_.shape[1:])
+        if result is None or (return_std and len(result) == 1):
+            found = self._at_points(self._points(X), return_std)
+            result = found if result is None else (result[0], found[1])
         if return_std:
             return tuple(a.reshape(shape) for a in result)
         return result.reshape(shape)
+
+    def _at_points(self, X: Any, return_std: bool) -> Any:
+        if isinstance(surrogate := self.estimator_, CheckedSurrogate):
+            return surrogate.predict_outputs(self._rows(X), return_std)
+        return surrogate.predict(X, return_std)
+
+    def _as_given(self, X: Any, return_std: bool) -> Any:
+        """Return what the user's regressor makes of X itself, if it takes such an X.
+
+        With `return_std` that is a tuple, with a std only if the regressor has one.
+        """
+        adapter = getattr(self.estimator_, "outputs", self.estimator_)
+        if type(adapter) is not RegressorAdapter or not (fit := adapter.as_given):
+            return None
+        table = fit.units.given.table  # type: ignore[union-attr]
+        if not table.resembles(X):
+            return None
+        X = table.arranged(X)
+        if not return_std:
+            return fit(X)
+        if (both := fit.mean_and_std(X)) is None and self._analysis is None:
+            for name in table.of_kind("other")[:1]:
+                what = f"its column {name!r}" if table.has_columns else "such an X"
+                raise InputError(
+                    f"{adapter.name} has no std, and the posterior cannot read {what}."
+                )
+        return both or (fit(X),)
 
     def predict_checks(self, X: Any) -> Array:
         """Predict g: the checks of the predicted outputs. The model is not called.
@@ -70,7 +101,8 @@ class Predictor(Regressor):
         if not isinstance(self.estimator_, CheckedSurrogate):
             return self.predict(X)
         own = self._fields.rows(X) if self._fields else None
-        G = self.estimator_.predict_members(self._rows(self._points(X)), own)
+        Z, Y = self._rows(self._points(X)), self._as_given(X, False)
+        G = self.estimator_.predict_members(Z, own, Y)
         return G[:, 0] if G.shape[1] == 1 else G
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
@@ -102,7 +134,9 @@ class Predictor(Regressor):
     def _points(self, X: Any) -> Any:
         """Return a user's X as the surrogate takes it."""
         check_is_fitted(self)
-        if not isinstance(self.inputs, InputModel):
+        if self._table and self._table.mixed:
+            X = self._table.points(X, vars(self)["inputs_"])
+        elif not isinstance(self.inputs, InputModel):
             names = list(getattr(self, "feature_names_in_", []))
             if names and set(getattr(X, "columns", [])) == set(names):
                 X = X[names]

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn import get_config
-from sklearn.utils import Tags
+from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._analyses import Analysis
@@ -39,10 +39,10 @@ from ..inputs import (
     Observation,
     Parameter,
     ParametricInputs,
-    SmallSampleWarning,
     by_labels,
     check_evidence,
     check_possible,
+    empirical_inputs,
     given_rows,
     labelled,
     labels_of,
@@ -52,9 +52,16 @@ from ..inputs import (
     with_scatter,
     without_scatter,
 )
-from ..methods import DesignValues, Method, Sensitivity, as_plain
+from ..methods import (
+    DesignValues,
+    Method,
+    MonteCarlo,
+    Sensitivity,
+    SubsetSimulation,
+    as_plain,
+)
 from ..runs import CheckedModel, Functions, Layout, System
-from ..surrogates import Posterior
+from ..surrogates import Posterior, of_rows
 from ._by_category import shares_by_category
 from ._by_check import CheckResult, check_results
 from ._predictor import Predictor
@@ -62,14 +69,17 @@ from ._report import model_in_words, report_html, write_report
 from ._results import OCCASIONAL, answer_attributes, further_attributes
 from ._runs import (
     FieldRuns,
+    TableRuns,
     check_given_runs,
     check_parameters,
     check_target_units,
+    form_of,
     given_outputs,
     numbered,
     seeded_runs,
     take_seeds,
     typical_rows,
+    weighed_rows,
     with_cheap_inputs,
 )
 from ._stored import restore, stored
@@ -167,6 +177,10 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
         tags.target_tags.multi_output = any(
             (self.system is not None, self.evidence, self.checks is not None)
         )
+        if hasattr(self.estimator, "__sklearn_tags__") and self._function is None:
+            own, wrapped = tags.input_tags, get_tags(self.estimator).input_tags
+            own.allow_nan = wrapped.allow_nan
+            own.sparse = wrapped.sparse and self.inputs is None
         return tags
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -369,9 +383,17 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
         return super()._repr_mimebundle_(**kwargs)
 
     def _reset(
-        self, X: Any, y: Any, allow_nan: bool = False, seeds: Any = None
+        self,
+        X: Any,
+        y: Any,
+        allow_nan: bool = False,
+        seeds: Any = None,
+        params: Mapping[str, Any] = {},
     ) -> Start:
-        """Check the parameters and the given runs, then forget any earlier fit."""
+        """Check the parameters and the given runs, then forget any earlier fit.
+
+        The `params` are for the `fit` of the user's regressor.
+        """
         self._validate_params()
         check_parameters(self)
         X, seeds = take_seeds(X, seeds, self.inputs, self.stochastic)
@@ -396,7 +418,13 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
         # A stand-in takes scikit-learn's bookkeeping, so bad runs lose no earlier fit.
         blank = object.__new__(type(self))
         blank.system, blank.checks = self.system, self.checks
-        model = None
+        model, y_form = None, form_of(y)
+        wraps, calls = self.estimator is not None, self._function is not None
+        table = TableRuns.read(X, inputs, wraps, calls)
+        if table and table.mixed:
+            if inputs == "empirical":
+                inputs = self._empirical(table.table, table.names)
+            X = table.table.filled(table.names) if inputs else table.as_numbers()
         if isinstance(inputs, InputModel):
             blank.n_features_in_ = inputs.n_features
             if hasattr(X, "columns"):
@@ -421,9 +449,9 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
         elif self.checks is not None and X is not None:
             rows = validate_data(blank, X, dtype=np.float64, ensure_min_samples=2)
             names = getattr(blank, "feature_names_in_", _numbered(rows.shape[1]))
-            model = self._checked_model(
-                {n: j for j, n in enumerate(names)}, lambda: rows
-            )
+            columns = {n: j for j, n in enumerate(table.names if table else names)}
+            labels = table.labels(None) if table else None
+            model = self._checked_model(columns, lambda: rows, labels)
             y = self._given_outputs(rows, y, model)
         if X is not None or y is not None:
             space = without_scatter(analysis.inputs.space) if analysis else inputs
@@ -438,12 +466,17 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
         if inputs is not None and len(y):
             objection = check_target_units(y, self._function is not None)
         if inputs == "empirical":
-            # The solver's own report says what the fit leaves uncertain.
-            with warnings.catch_warnings(action="ignore", category=SmallSampleWarning):
-                inputs = InputModel.from_data(
-                    X, getattr(blank, "feature_names_in_", None)
-                )
+            inputs = self._empirical(X, getattr(blank, "feature_names_in_", None))
             analysis = self._ask(inputs, X, self._journalled(inputs), model)
+        given, kept = None, weighed_rows(params, len(X))
+        if table:
+            own = fields.inputs if fields else inputs
+            kept, notes = np.intersect1d(kept, table.kept(own)), notes + table.note(own)
+            given = table.given(own, X, y, y_form, params) if wraps else None
+            table.describe(blank)
+        if len(kept) < len(X):
+            X, y, params = X[kept], y[kept], of_rows(params, kept, len(X))
+            seeds = seeds if seeds is None else seeds[kept]
         if analysis and self.stochastic:
             X = seeded_runs(analysis.inputs.space, X, y, seeds, self._earlier_log(X))
 
@@ -454,8 +487,14 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
         self.inputs_: Any = fields.inputs if fields else inputs
         self._fields, self._notes, self._model = fields, notes, model
         self._analysis = analysis and replace(analysis, objection=objection)
-        self._started_with, self._fit_params = self.get_params(deep=False), {}
+        self._started_with, self._fit_params = self.get_params(deep=False), params
+        self._table, self._given = table, given
         return Start(X, y, system, study_seed(self.random_state))
+
+    def _empirical(self, X: Any, names: Any) -> InputModel:
+        # Other methods may need a slope, which a count does not have.
+        counts = isinstance(self.method, MonteCarlo | SubsetSimulation | None)
+        return empirical_inputs(X, None if names is None else list(names), counts)
 
     def _earlier_log(self, X: Array) -> RunLog | None:
         """Return the runs of the last fit, whose seeds the same rows of X keep."""
@@ -610,6 +649,8 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
         names = getattr(self, "feature_names_in_", None)
         if isinstance(self.inputs, InputModel) and self._analysis:
             names = without_scatter(self._analysis.inputs.inputs).names
+        elif names is not None and self._table:
+            names = self._table.names
         parts = Parts(
             self.estimator,
             self.posterior,
@@ -619,6 +660,7 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
             None if names is None else list(names),
             fit_params=self._fit_params,
             checks=self._make_checks(),
+            given=self._given,
             **{name: part for name, part in learning.items() if part is not None},
         )
         words = parts.in_words(bool(self._n_scores)).items()
@@ -650,7 +692,7 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
             summary.inputs.names
             if summary.inputs
             else list(
-                getattr(self, "feature_names_in_", _numbered(self.n_features_in_))
+                getattr(self, "feature_names_in_", _numbered(summary.X.shape[1]))
             ),
             self._words,
             {name: params[name] for name in _OPTIONS if name in params}
@@ -677,15 +719,15 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
             answered = without_scatter(summary.question.inputs_of(summary.answer))
             self.inputs_ = self._declared(answered)
 
-    def _warn_of_runs(self, unspanned: bool) -> None:
-        """Raise the warnings that the runs themselves call for."""
+    def _warn_of_runs(self, unspanned: bool, depth: int = 0) -> None:
+        """Raise the warnings that the runs call for, `depth` private calls down."""
         if assessment := self._summary.assessment:
             found = [
                 r.unspanned for r in assessment.deciding if unspanned and r.unspanned
             ]
             kinds = "results_are_labels", "unlikely_evidence", "undeclared_scatter"
             for text in found[:1] + of_kind(self._summary.warnings, *kinds):
-                warnings.warn(str(text), ReliabilityWarning, stacklevel=3)
+                warnings.warn(str(text), ReliabilityWarning, stacklevel=3 + depth)
 
 
 def summary_of(solver: BaseReliability) -> StudySummary:

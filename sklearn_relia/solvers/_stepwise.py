@@ -73,6 +73,7 @@ from ._runs import (
     take_seeds,
     with_cheap_inputs,
 )
+from ._searches import announcing_repeated_fits
 from ._solver import BaseReliability, require_two
 
 _LOGGER = logging.getLogger("sklearn_relia")
@@ -151,14 +152,22 @@ class StepwiseSolver(BaseReliability):
                 "fit needs a limit_state, a model, or runs X and y. To run the model "
                 "yourself, use ask and tell."
             )
-        self._start(X, y, calling or self.journal is not None, seeds)
+        announcement = announcing_repeated_fits(
+            self.max_calls, self.journal is not None
+        )
+        with announcement if calling else contextlib.nullcontext():
+            self._start(X, y, calling or self.journal is not None, seeds)
+            return self._run(calling)
+
+    def _run(self, calling: bool) -> Self:
+        """Run a study that has begun until it ends, or answer from its runs."""
         if self._study is None:
             return self
         if not calling:
             with self._open_study() as study:
                 require_two(len(study.log.y))
                 study.finish(_NO_LIMIT_STATE)
-            self._warn_of_runs(unspanned=True)
+            self._warn_of_runs(unspanned=True, depth=1)
             return self
 
         evaluate = self._evaluator(records := self._records())
@@ -178,14 +187,14 @@ class StepwiseSolver(BaseReliability):
                 bar.update(study.log.n_spent - bar.n)
 
             study.run(evaluate, show_progress)
-        self._warn_of_runs(unspanned=False)
+        self._warn_of_runs(unspanned=False, depth=1)
         if not self.converged_:
             assert self._summary.assessment is not None
             warnings.warn(
                 f"The study stopped after {study.log.n_spent} calls: "
                 f"{self.stop_reason_}. {self._summary.assessment.message}",
                 ConvergenceWarning,
-                stacklevel=2,
+                stacklevel=3,
             )
         return self
 
@@ -475,7 +484,10 @@ class StepwiseSolver(BaseReliability):
 
     def _make_parts(self, **learning: Any) -> Parts:
         parts = super()._make_parts(
-            design=self.design, acquisition=self.acquisition, stopping=self.stopping
+            design=self.design,
+            acquisition=self.acquisition,
+            stopping=self.stopping,
+            adds_runs=True,
         )
         if (g := self.limit_state) is not None:
             self._words = {"limit_state": function_in_words(g), **self._words}

@@ -23,13 +23,15 @@ from .._findings import from_dict
 from .._study import RunLog, Setup, Study, regression, split_seeds, with_seeds
 from ..inputs import (
     InputModel,
+    Table,
     given_rows,
     labels_of,
     leading_coordinates,
     without_scatter,
 )
 from ..runs import Event, Layout, StudyJournal
-from ._runs import FieldRuns, typical_rows
+from ..surrogates import GivenData
+from ._runs import FieldRuns, TableRuns, typical_rows
 
 _PRIVATE = {
     "estimator_",
@@ -39,6 +41,8 @@ _PRIVATE = {
     "_fields",
     "_journal",
     "_model",
+    "_table",
+    "_given",
     "_notes",
 }
 # Code from anywhere else is left to the user's own pickler, which may store it whole.
@@ -53,6 +57,7 @@ _LIBRARIES = {
     *sys.stdlib_module_names,
 } - {"__main__"}
 _ANSWERS = "answer", "reference", "prior"
+_GIVEN = "names", "X", "Y", "y_form", "kept", "aside", "params"
 _QUEUES = "waiting", "pending", "asked"
 
 
@@ -63,6 +68,7 @@ def stored(solver: Any, state: State) -> State:
     private = {name: state.pop(name) for name in sorted(_PRIVATE & state.keys())}
     plain = _plain(solver)
     own = [*solver.get_params(deep=False).values(), *solver._started_with.values()]
+    own += [plain["table"]["X"]] if "table" in plain else []
     pickler = _Pickler(
         buffer := io.BytesIO(), [*own, plain["inputs"], solver._fit_params]
     )
@@ -107,6 +113,11 @@ def _plain(solver: Any) -> State:
         "outputs": model and model.outputs and dict(model.outputs.widths),
         "verification": summary.verification and tuple(summary.verification),
     }
+    if table := solver._table:
+        plain["table"] = {"X": table.table.data, "names": table.names}
+        plain["table"] |= {"columns": [*table.table.columns], "mixed": table.mixed}
+    if given := solver._given:
+        plain["given"] = {name: getattr(given, name) for name in _GIVEN}
     if solver._n_scores:
         space = summary.question.inputs.space
         crashed = np.vstack([summary.X[:0], *(run["x"] for run in summary.crashed)])
@@ -141,10 +152,17 @@ def _rebuild(solver: Any, plain: State, surrogate: Any) -> None:
     found = {role: [*map(from_dict, each)] for role, each in plain["findings"].items()}
     solver._notes, solver._analysis, solver._fields = plain["notes"], None, None
     names = {name: j for j, name in enumerate(plain["setup"]["names"])}
+    labels = labels_of(inputs)
+    if kept := plain.get("table"):
+        table = Table(kept["X"], kept["columns"])
+        solver._table = TableRuns(table, kept["names"], kept["mixed"])
+        labels = dict(solver._table.labels(inputs))
+        if "given" in plain:
+            solver._given = GivenData(table, labels=labels, **plain["given"])
     solver._model = solver._checked_model(
         inputs.columns if inputs else names,
         lambda: typical_rows(inputs) if inputs else X,
-        labels_of(inputs),
+        labels,
     )
     if plain.get("outputs"):
         solver._model.outputs = Layout(plain["outputs"])

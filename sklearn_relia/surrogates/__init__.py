@@ -15,6 +15,7 @@ from ._kriging import (
     is_zero_or_one,
     recognised,
     running_lead,
+    runs_to_judge,
     typical_size,
 )
 from ._networks import (
@@ -37,6 +38,7 @@ from ._surrogate import Surrogate
 from ._wrapped import (
     CrossFits,
     EstimatorPosterior,
+    GivenData,
     Learner,
     PosteriorAdapter,
     RegressorAdapter,

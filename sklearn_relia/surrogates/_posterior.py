@@ -14,7 +14,7 @@ class Observations(Points):
 
     The results are g, or with a solver's `checks` the outputs of its model. X then has
     the model's arguments, and the attribute `importance` says how much each output
-    moves g. It is None for g itself.
+    moves g, and `margins` has g. Both are None for g itself.
 
     Parameters
     ----------
@@ -35,6 +35,7 @@ class Observations(Points):
     """
 
     importance: Array | None = None
+    margins: Array | None = None
 
     def __init__(self, inputs: InputModel | None, X: Array, y: Array) -> None:
         super().__init__(inputs, X=X)

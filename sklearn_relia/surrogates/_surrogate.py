@@ -69,6 +69,9 @@ class Surrogate(
     ) -> None:
         pass
 
+    def extrapolate_as(self, reach: Any, unseen: Callable[[], Array | None]) -> None:
+        """Hear, after `join`, of the `Reach` of that model of g, or of None."""
+
     @override
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         if self.inputs is None:

@@ -75,6 +75,8 @@ class WrappingTuning(NamedTuple):
     # to be common to all points, and the rest to fade over a length, in inputs' stds.
     common_share: float = 0.5
     length: float = 1.0
+    # Beyond its rows, a regressor that errs by this share of the distance is warned of.
+    poor_reach: float = 0.2
 
 
 WRAPPING = WrappingTuning()

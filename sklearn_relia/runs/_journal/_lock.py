@@ -6,8 +6,10 @@ import io
 import os
 import struct
 import sys
+import time
 import warnings
 from collections.abc import Iterator
+from contextvars import ContextVar
 from pathlib import Path
 
 from ...exceptions import JournalError, ReliabilityWarning
@@ -17,6 +19,8 @@ _READ_ONLY = {errno.EACCES, errno.EPERM, errno.EROFS}
 # Windows and SMB keep readers off a locked byte, so there we lock one past the end.
 _FAR_BYTE = 2**31 - 2
 _held: set[int] = set()
+_waits = ContextVar("waits", default=False)
+_PAUSE = 0.2
 
 if sys.platform == "win32":
     import msvcrt
@@ -88,6 +92,26 @@ def locked(path: Path) -> Iterator[io.FileIO]:
                 _unlock(file)
 
 
+@contextlib.contextmanager
+def waiting_for_locks() -> Iterator[None]:
+    """Within the block, wait for a journal that is in use, in place of refusing it."""
+    token = _waits.set(True)
+    try:
+        yield
+    finally:
+        _waits.reset(token)
+
+
+def _lock_when_free(file: io.FileIO) -> None:
+    while True:
+        try:
+            return _lock(file)
+        except OSError as error:
+            if error.errno not in _BUSY or not _waits.get():
+                raise
+        time.sleep(_PAUSE)
+
+
 def _open(path: Path) -> io.FileIO:
     """Open or create `path`, unbuffered; for reading alone, if it is read-only."""
 
@@ -104,7 +128,7 @@ def _open(path: Path) -> io.FileIO:
 
 def _acquire(file: io.FileIO, path: Path) -> None:
     try:
-        _lock(file)
+        _lock_when_free(file)
     except OSError as error:
         if error.errno in _BUSY:
             raise JournalError(

@@ -13,4 +13,5 @@ from ._checked_runs import (
 from ._field_runs import FieldJournal, FieldRuns
 from ._given_runs import check_given_runs, split_crashes
 from ._scatter_runs import SeededJournal, seeded_evaluator, seeded_runs, take_seeds
+from ._table_runs import TableRuns, form_of, weighed_rows
 from ._target_units import check_target_units

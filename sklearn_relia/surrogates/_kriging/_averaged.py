@@ -26,6 +26,7 @@ from ._categories import CategoryErrors
 from ._many_columns import FEW_COLUMNS, ManyColumns
 from ._model_average import ModelAverage
 from ._piecewise import check_declared
+from ._reach import Reach
 from ._smooth import ModeOfPrior, PriorMean, Unseen
 
 
@@ -134,8 +135,7 @@ class AveragedKrigingRegressor(Surrogate, ConfigurablePosterior):
     ) -> Self:
         given: dict[str, Any] = {"inputs": inputs, "random_state": seed, "space": space}
         if space is None:
-            # Enough to judge by, without costing more than the regressor itself.
-            given |= {"space": "auto", "max_runs": max(300, 10 * n_features)}
+            given |= {"space": "auto", "max_runs": runs_to_judge(n_features)}
         defaults = AveragedKrigingRegressor().get_params()
         unset = {n: v for n, v in given.items() if getattr(self, n) == defaults[n]}
         return clone(self).set_params(**unset)
@@ -227,13 +227,24 @@ class AveragedKrigingRegressor(Surrogate, ConfigurablePosterior):
             self._join(predictions)
             self._describe()
 
-    def _join(self, unseen: Array) -> None:
-        assert self._prior is not None
-        models = (
+    @override
+    def extrapolate_as(
+        self, reach: Reach | None, unseen: Callable[[], Array | None]
+    ) -> None:
+        if self._prior and not self._is_fixed:
+            for j, model in self._own_models.items():
+                model.guide = reach and (ModeOfPrior(self._prior, j), reach.column(j))
+
+    @property
+    def _own_models(self) -> dict[int, ModelAverage]:
+        return (
             self._many.own_models if self._many else dict(enumerate(self.estimators_))
         )
+
+    def _join(self, unseen: Array) -> None:
+        assert self._prior is not None
         with few_threads(len(self._X) < 500):
-            for j, model in models.items():
+            for j, model in self._own_models.items():
                 rows = self._rows[0 if self._many else j]
                 # The fit that has not seen a run goes by its place among all runs.
                 fits = np.arange(len(self._X))[rows] % len(unseen)
@@ -313,6 +324,11 @@ class AveragedKrigingRegressor(Surrogate, ConfigurablePosterior):
             each = [model.sample(points, n_draws, rng) for model in self.estimators_]
             draws = np.stack(each, -1)
         return self._by_category.added(points, self.mean, draws, rng)
+
+
+def runs_to_judge(n_features: int) -> int:
+    """Return runs enough to judge a regressor by, at no more cost than its own."""
+    return max(300, 10 * n_features)
 
 
 def recognised(

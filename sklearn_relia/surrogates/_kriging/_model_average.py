@@ -36,6 +36,7 @@ from ._piecewise import (
     find_censoring,
     truncated_normal,
 )
+from ._reach import Reach
 from ._smooth import (
     Corrected,
     KrigingVariant,
@@ -77,6 +78,8 @@ class ModelAverage:
     # The runs that the best smooth model has, if it has all of them, and their scores.
     _fitted: tuple[Array, KrigingVariant, list[tuple[float, Any]]] | None = None
     prior_weight = 0.0
+    # A regressor of the same runs, and how well it predicts beyond them.
+    guide: tuple[ModeOfPrior, Reach] | None = None
 
     def __init__(
         self,
@@ -148,7 +151,7 @@ class ModelAverage:
         if due or not settled or not self._extend(points, y, low, high, stand_in):
             self._choose(points, y, low, high, stand_in)
             self._kind, self._n_chosen = kind, len(y)
-        self._seen = seen_range(y)
+        self._seen, self.guide = seen_range(y), None
         self.scale = typical_size(y) if y.any() else 1.0
         columns = np.ones(points.in_space(self.space).shape[1])
         n_inputs = int(np.sum(columns * points.relevance(self.space)))
@@ -313,7 +316,16 @@ class ModelAverage:
         stds *= student_std(self._dof) * self._calibration(calibrated)
         weights = np.array([m.weight for m in self.members])
         variance = weights @ (stds**2 + (means - mean) ** 2)
-        return mean, np.sqrt(variance + extrapolation_std(mean, *self._seen) ** 2)
+        return mean, np.sqrt(variance + self._beyond(points, mean) ** 2)
+
+    def _beyond(self, points: Points, mean: Array) -> Array:
+        """Return the std of a prediction that lies beyond all results."""
+        std = extrapolation_std(mean, *self._seen)
+        if self.guide is None:
+            return std
+        prior, reach = self.guide
+        own = reach.std(np.abs(mean - np.clip(mean, *self._seen)))
+        return np.fmin(std, np.hypot(own, mean - prior(points)))
 
     def sample(
         self,
@@ -331,7 +343,7 @@ class ModelAverage:
             widening *= member.widening * self._calibration(calibrated)
             draws.append(member.sample(points, widening, rng))
             if np.isfinite(self._seen).any():
-                beyond = extrapolation_std(member.mean(points), *self._seen)
+                beyond = self._beyond(points, member.mean(points))
                 draws[-1] += rng.standard_normal((count, 1)) * beyond
         return rng.permutation(np.concatenate(draws))
 

@@ -240,3 +240,23 @@ class PriorMeanTuning(NamedTuple):
 
 
 PRIOR = PriorMeanTuning()
+
+
+class ReachTuning(NamedTuple):
+    """For a regressor beyond its rows. Set by hand, and tried on `tables.py`."""
+
+    # It is fitted without this share of the rows, and asked for the nearest few.
+    denied: float = 0.2
+    n_asked: int = 10
+    # An output may be extreme in any row, so it counts as seen between these quantiles.
+    seen: tuple[float, float] = (0.01, 0.99)
+    # A column must have been extrapolated by so many of its stds.
+    least_depth: float = 0.2
+    # The factor on the error that it showed, and the power by which that grows further.
+    widening: float = 2.0
+    power: float = 2.0
+    # It stands in for Kriging of the outputs if it has at most this share of its error.
+    lead: float = 0.5
+
+
+REACH = ReachTuning()

@@ -6,9 +6,11 @@ import warnings
 import numpy as np
 
 from ..._typing import Array
+from .._kriging import Reach
 from .._posterior import Observations
 from .._tuning import WRAPPING
-from ._fit import Learner, RegressorFit
+from ._fit import Learner
+from ._units import RegressorFit
 
 _LOGGER = logging.getLogger("sklearn_relia")
 _N_FOLDS = 5
@@ -47,6 +49,19 @@ class CrossFits:
         """Return each fit's prediction of every run, (K, n_runs, n_modes)."""
         fits = self.fits(runs, space)
         return np.array([fit(runs) for fit in fits]) if fits else None
+
+    def reach(self, runs: Observations, space: str) -> Reach | None:
+        """Return how well it predicts beyond its rows; None if that is not known."""
+
+        def predict(fitted: Array, asked: Array) -> Array:
+            return self._learner.fit_rows(runs, fitted, space)(runs.take(asked))
+
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                return Reach.measure(runs.y, runs.margins, predict)
+        except ValueError as error:
+            _LOGGER.info("The regressor's extrapolation cannot be tested: %s", error)
+            return None
 
 
 def jackknife_std(predictions: Array) -> Array:

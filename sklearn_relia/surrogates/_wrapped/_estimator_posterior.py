@@ -20,8 +20,9 @@ from .._kriging import (
 from .._posterior import Observations
 from .._surrogate import Surrogate
 from .._tuning import WRAPPING
-from ._fit import Learner, RegressorFit
+from ._fit import Learner
 from ._traits import is_frozen, short_name
+from ._units import RegressorFit
 
 
 class EstimatorPosterior(Surrogate):

@@ -1,18 +1,17 @@
 """Fitting a user's regressor to runs, in the units that suit it."""
 
-import contextlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..._params import make_rng, seeded_clone
-from ..._std import predict_with_std
 from ..._typing import Array, Seed
-from ...inputs import Points, labelled, labels_of, one_hot
+from ...inputs import Points, labels_of, refuse_columns
 from .._base import Scaling
 from .._posterior import Observations
+from ._given import GivenData, for_mode, have_units, of_rows
 from ._traits import (
     continues_fits,
     expects_physical_x,
@@ -21,80 +20,12 @@ from ._traits import (
     is_frozen,
     short_name,
     takes_labels,
+    tensor_type,
 )
+from ._units import RegressorFit, Units
 
-
-class Units(NamedTuple):
-    """What a regressor sees: X in a `space`, maybe with `names`, and g over a scale.
-
-    The space is "physical", "standard", or "scaled" for standardised physical X.
-    """
-
-    space: str
-    scaling: Scaling
-    y_scale: Array
-    names: list[str] | None
-    y_offset: Array | float = 0.0
-
-    def features(self, points: Points, estimator: Any = None) -> Any:
-        """Return a new X, which a regressor may overwrite; a frozen one's own kind."""
-        if self.space == "scaled":
-            return self.scaling.forward(points.in_space("physical"))
-        X, names = points.in_space(self.space).copy(), self.names
-        if self.space == "physical" and labels_of(points.inputs):
-            assert points.inputs is not None
-            if takes_labels(estimator):
-                X = labelled(points.inputs, points.X.copy())
-            elif names:
-                names = one_hot(points.X, points.X, points.inputs.names, points.inputs)[
-                    1
-                ]
-        columns = names
-        if is_frozen(estimator) and hasattr(estimator, "n_features_in_"):
-            columns = list(getattr(estimator, "feature_names_in_", [])) or None
-            if columns and names and not set(columns) <= set(names):
-                raise ValueError(
-                    f"The frozen model was trained on the columns {columns}, but the "
-                    f"inputs are {names}."
-                )
-        if self.space == "physical" and columns is not None:
-            with contextlib.suppress(ImportError):
-                import pandas as pd
-
-                frame = pd.DataFrame(X, columns=names or columns).infer_objects()
-                return frame if columns == names else frame[columns]
-        return X
-
-
-@dataclass(frozen=True, eq=False)
-class RegressorFit:
-    """Fitted regressors, one for each mode or one for all, as a function of points."""
-
-    estimators: list[Any]
-    units: Units
-
-    def __call__(self, points: Points) -> Array:
-        """Return the prediction of each mode, in the units of g."""
-        parts = [e.predict(self.units.features(points, e)) for e in self.estimators]
-        G, scale = np.column_stack(parts), self.units.y_scale
-        if G.shape[1] != len(scale):
-            raise ValueError(
-                f"{short_name(self.estimators[0])} predicts {G.shape[1]} column(s), "
-                f"but g has {len(scale)}."
-            )
-        return G * scale + self.units.y_offset
-
-    def mean_and_std(self, points: Points) -> tuple[Array, Array] | None:
-        """Return the regressors' own mean and std, or None if they have no std."""
-        own = []
-        for estimator in self.estimators:
-            both = predict_with_std(estimator, self.units.features(points, estimator))
-            if both is None:
-                return None
-            own.append(both)
-        mean, std = (np.column_stack(part) for part in zip(*own, strict=True))
-        units = self.units
-        return mean * units.y_scale + units.y_offset, std * units.y_scale
+# Whether a regressor reads columns that are no inputs is tried on so many rows.
+_N_TRIED = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +33,8 @@ class Learner:
     """A user's regressor with the solver's settings for it.
 
     `names` are those of X's columns, and `fit_params` go to every `fit`. It `centres` y
-    if that holds outputs, to which 0 means nothing.
+    if that holds outputs, to which 0 means nothing. Some runs may have been `given`.
+    It `waits` if more runs can come, for a regressor that needs them.
     """
 
     estimator: Any
@@ -112,57 +44,152 @@ class Learner:
     seed: Seed
     fit_params: Mapping[str, Any] = field(default_factory=dict)
     centres: bool = False
+    given: GivenData | None = None
+    waits: bool = False
 
     def choose_space(self, standard_is_simpler: bool) -> str:
         """Return the space in which the regressor sees X."""
         if self.space != "auto":
             return self.space
+        if self._has_own_table or have_units(self.fit_params):
+            return "physical"
         if expects_physical_x(self.estimator):
             return "physical"
         return "standard" if standard_is_simpler else "scaled"
 
+    @property
+    def _has_own_table(self) -> bool:
+        """Whether X holds more than numbers, other than as the inputs declare it."""
+        if (given := self.given) is None or given.is_plain:
+            return False
+        return given.table.is_frame or given.has_gaps or self.names is None
+
     def fit(
         self, runs: Observations, space: str, previous: RegressorFit | None = None
     ) -> RegressorFit:
-        """Fit clones; with `warm_start`, go on with those of a `previous` fit."""
-        Y, (y_scale, y_offset) = runs.y, np.outer([1.0, 0.0], np.ones(runs.y.shape[1]))
-        if self.space == "auto" and not expects_physical_y(self.estimator):
-            # g is not shifted, so that the regressor sees where g = 0 lies.
-            y_scale = np.where(np.ptp(Y, axis=0) > 0, Y.std(axis=0), 1.0)
-            if self.centres:
-                Y = Y - (y_offset := Y.mean(axis=0))
-        scaling = Scaling.standard(runs.in_space("physical"))
-        units = Units(space, scaling, y_scale, self.names, y_offset)
+        """Fit clones; with `warm_start`, go on with those of a `previous` fit.
+
+        A regressor that refuses scaled data gets them as given, and one that refuses
+        the labels of a table gets a column for each.
+        """
+        units = self._units(runs, space, as_given=True)
         if is_frozen(self.estimator):
-            return RegressorFit([self.estimator], units)
-        joint = self.multioutput == "joint" and Y.shape[1] > 1
+            return self._checked(RegressorFit([self.estimator], units), runs)
+        joint = self.multioutput == "joint" and runs.y.shape[1] > 1
         if joint and not fits_several(self.estimator):
             raise ValueError(
                 f"multioutput='joint' needs a regressor that fits several outputs, "
                 f"and {short_name(self.estimator)} does not. Use 'separate'."
             )
-        rng, targets = make_rng(self.seed), [Y / y_scale] if joint else (Y / y_scale).T
-        if (
-            previous
-            and previous.units.space == space
-            and continues_fits(self.estimator)
-        ):
-            estimators = previous.estimators
-        else:
-            estimators = [seeded_clone(self.estimator, rng) for _ in targets]
-        for estimator, y in zip(estimators, targets, strict=True):
-            estimator.fit(units.features(runs, estimator), y.copy(), **self.fit_params)
-        return RegressorFit(estimators, units)
+        try:
+            fit = self._fit(runs, units, joint, previous)
+        except (TypeError, ValueError) as error:
+            if (other := self._other_units(runs, units)) is None:
+                raise
+            try:
+                fit = self._fit(runs, other, joint, previous)
+            except (TypeError, ValueError):
+                raise error from None
+        return self._checked(fit, runs)
 
     def fit_rows(self, runs: Observations, rows: Array, space: str) -> RegressorFit:
         """Fit on some of the runs alone."""
         params = of_rows(self.fit_params, rows, len(runs))
         return replace(self, fit_params=params).fit(runs.take(rows), space)
 
+    def _units(self, runs: Observations, space: str, as_given: bool) -> Units:
+        Y, (y_scale, y_offset) = runs.y, np.outer([1.0, 0.0], np.ones(runs.y.shape[1]))
+        scales = self.space == "auto" and space != "physical"
+        if scales and not expects_physical_y(self.estimator):
+            # g is not shifted, so that the regressor sees where g = 0 lies.
+            y_scale = np.where(np.ptp(Y, axis=0) > 0, Y.std(axis=0), 1.0)
+            y_offset = Y.mean(axis=0) if self.centres else y_offset
+        scaling = Scaling.standard(runs.in_space("physical"))
+        given, dtype = self.given, tensor_type(self.estimator)
+        dtype = dtype or (given.table.float_type if given else np.float64)
+        labels_pass = self._has_own_table or takes_labels(self.estimator)
+        if not (
+            given
+            and as_given
+            and space == "physical"
+            and (self.names or given.names) == given.names
+            and runs.X.shape[1] == len(given.names)
+            and given.table.columns.keys() >= {*given.names}
+            and (labels_pass or not labels_of(runs.inputs))
+        ):
+            given = None
+        return Units(space, scaling, y_scale, self.names, y_offset, given, dtype)
 
-def of_rows(params: Mapping[str, Any], rows: Array, n: int) -> dict[str, Any]:
-    """Return parameters of `fit` for some rows, of those that have `n` values."""
-    return {
-        name: np.asarray(value)[rows] if np.shape(value)[:1] == (n,) else value
-        for name, value in params.items()
-    }
+    def _other_units(self, runs: Observations, refused: Units) -> Units | None:
+        if self.space == "auto" and refused.space != "physical":
+            return self._units(runs, "physical", as_given=True)
+        given = refused.given
+        if not (given and labels_of(runs.inputs)) or takes_labels(self.estimator):
+            return None
+        if given.has_gaps or given.other_columns:
+            return None
+        scales = self.space == "auto" and not expects_physical_x(self.estimator)
+        return self._units(runs, "scaled" if scales else "physical", as_given=False)
+
+    def _fit(
+        self,
+        runs: Observations,
+        units: Units,
+        joint: bool,
+        previous: RegressorFit | None,
+    ) -> RegressorFit:
+        given, Y, params = self.given, runs.y, self.fit_params
+        same_columns = given and runs.X.shape[1] == given.X.shape[1]
+        rows = given.locate(runs.X) if given and same_columns else None
+        if given and rows is not None:
+            if units.given:
+                rows, Y = np.r_[rows, given.aside], np.vstack([Y, given.Y[given.aside]])
+                rows, Y = np.sort(rows), Y[np.argsort(rows)]
+            params = of_rows(given.params, rows, len(given.table))
+        Y = (Y - units.y_offset) / units.y_scale
+        rng, targets = make_rng(self.seed), [Y] if joint else list(Y.T)
+        if (
+            previous
+            and previous.units.space == units.space
+            and continues_fits(self.estimator)
+        ):
+            estimators = previous.estimators
+        else:
+            estimators = [seeded_clone(self.estimator, rng) for _ in targets]
+        for j, (estimator, y) in enumerate(zip(estimators, targets, strict=True)):
+            if units.given and rows is not None:
+                X = units.named(units.given.table.take(rows), estimator)
+            else:
+                X = units.features(runs, estimator)
+            own = for_mode(params, j) if len(targets) > 1 else params
+            estimator.fit(X, self._as_target(y, len(targets)), **own)
+        fit = RegressorFit(estimators, units)
+        fit(runs.take(slice(1)))  # Too few neighbours, say, show only in `predict`.
+        return fit
+
+    def _as_target(self, y: Array, n_targets: int) -> Array:
+        """Return a copy of results, in the shape and the type that y had."""
+        if dtype := tensor_type(self.estimator):
+            return y.reshape(len(y), -1).astype(dtype)
+        form = self.given.y_form if self.given else np.empty(0)
+        if n_targets == 1 and form.ndim == 2:
+            y = y.reshape(len(y), -1)
+        whole = form.dtype.kind == "i" and not (y % 1).any()
+        return y.astype(form.dtype if whole or form.dtype == np.float32 else float)
+
+    def _checked(self, fit: RegressorFit, runs: Observations) -> RegressorFit:
+        """Raise if the predictions hang on columns that have no distribution."""
+        if not (self.given and (others := self.given.other_columns)):
+            return fit
+        if (given := fit.units.given) is None:
+            raise refuse_columns(others, "they cannot be passed on in this space")
+        rows = given.kept[:: len(given.kept) // _N_TRIED + 1]
+        rows = rows[given.table.n_missing(given.names)[rows] == 0]
+        if len(rows):
+            without = fit(Points(runs.inputs, X=given.X[rows]))
+            error = np.abs(fit(given.table.take(rows)) - without)
+            if (error > 1e-5 * without.std(axis=0) + 1e-12 * np.abs(without)).any():
+                name = short_name(self.estimator)
+                why = f"they have no distribution, yet {name} predicts from them"
+                raise refuse_columns(others, why)
+        return fit

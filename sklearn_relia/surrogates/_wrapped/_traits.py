@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 from sklearn.compose import ColumnTransformer, TransformedTargetRegressor
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LinearRegression, Ridge
@@ -21,6 +22,18 @@ from sklearn.utils import get_tags
 
 # Parameters whose values are in the user's units, when they are set.
 _PHYSICAL_PARAMETERS = ("marginals", "length_scale", "noise")
+# Parameters that speak of columns, in scikit-learn and the usual libraries of boosting.
+_COLUMN_PARAMETERS = (
+    "cat_features",
+    "categorical_feature",
+    "categorical_features",
+    "enable_categorical",
+    "feature_types",
+    "interaction_constraints",
+    "interaction_cst",
+    "monotone_constraints",
+    "monotonic_cst",
+)
 _SCALERS = (
     MaxAbsScaler,
     MinMaxScaler,
@@ -71,7 +84,34 @@ def is_frozen(estimator: Any) -> bool:
 def takes_labels(estimator: Any) -> bool:
     """Tell whether a regressor was set up to encode the labels of categories itself."""
     encoders = ColumnTransformer, OneHotEncoder, OrdinalEncoder
-    return is_frozen(estimator) or _holds(estimator, encoders)
+    return (
+        is_frozen(estimator)
+        or _holds(estimator, encoders)
+        or any("cat" in name for name in _column_settings(estimator))
+    )
+
+
+def _column_settings(estimator: Any) -> list[str]:
+    """Return the parameters that are set, of those that speak of single columns."""
+    return [
+        own
+        for name, value in _params(estimator).items()
+        if (own := name.rpartition("__")[2]) in _COLUMN_PARAMETERS
+        and not (value is None or value is False or isinstance(value, str))
+    ]
+
+
+def tensor_type(estimator: Any) -> Any:
+    """Return the float type of a skorch net, which takes only arrays of it; or None."""
+    *_, last = _layers(estimator)
+    if not any(cls.__module__.startswith("skorch.") for cls in type(last).__mro__):
+        return None
+    import torch
+
+    built = isinstance(last.module, torch.nn.Module)
+    types = [weights.dtype for weights in last.module.parameters()] if built else []
+    dtype = next(iter(types), torch.get_default_dtype())
+    return np.float64 if dtype == torch.float64 else np.float32
 
 
 def fits_several(estimator: Any) -> bool:
@@ -84,7 +124,7 @@ def fits_several(estimator: Any) -> bool:
 
 def expects_physical_x(estimator: Any) -> bool:
     """Tell whether a regressor, or one inside it, was set up for X as it is given."""
-    if _is_set_in_units(estimator):
+    if _is_set_in_units(estimator) or _column_settings(estimator):
         return True
     steps = [
         step
@@ -97,10 +137,8 @@ def expects_physical_x(estimator: Any) -> bool:
 
 
 def expects_physical_y(estimator: Any) -> bool:
-    """Tell the same of g."""
-    if _holds(estimator, TransformedTargetRegressor) or _is_set_in_units(estimator):
-        return True
-    return _holds(estimator, Pipeline) and not _minds_scale(estimator)
+    """Tell whether a regressor that gets scaled X still needs g as it is given."""
+    return _holds(estimator, TransformedTargetRegressor)
 
 
 def _minds_scale(estimator: Any) -> bool:

@@ -15,16 +15,17 @@ class RegressorWithScatter(RegressorAdapter):
 
     @override
     def _update(self, runs: Observations) -> None:
-        previous = self._fit if hasattr(self, "estimators_") else None
         self._runs, self._is_judged = runs, False
-        standard = self.learns and self.posterior_.space_ == "standard"
-        own = Observations(_own(runs).inputs, _own(runs).X, runs.y)
-        self._adopt(
-            self.learner.fit(own, self.learner.choose_space(standard), previous)
-        )
+        self._learn(self.learns and self.posterior_.space_ == "standard")
+
+    @override
+    def _shown(self, runs: Observations) -> Observations:
+        return Observations(_own(runs).inputs, _own(runs).X, runs.y)
 
     @override
     def mean(self, points: Points) -> Array:
+        if self._refusal:
+            return self.posterior_.mean(points)
         found = self._fit(_own(points)) + self.posterior_.mean(points)
         # The mean over the scatter, by quadrature.
         for score, weight in zip(_SCORES, _WEIGHTS / _WEIGHTS.sum(), strict=True):

@@ -154,6 +154,7 @@ class OutputProcess:
         if T.shape[1] > OUTPUTS.most_components:
             self._reduce(T, sizes * errors)
         self._seen = T.min(axis=0) + self._offset, T.max(axis=0) + self._offset
+        self.errors = errors
         self._bending = np.minimum(OUTPUTS.bending * errors, TUNING.extrapolation_error)
 
     def _beyond(self, T: Array) -> Array:

@@ -1,10 +1,11 @@
 """The default surrogate of a model's outputs, as a regressor and as a posterior."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
+from ...._params import at_least
 from ...._threads import few_threads
 from ...._typing import Array, override
 from ....inputs import Points
@@ -12,6 +13,7 @@ from ..._posterior import Observations
 from ..._surrogate import Surrogate
 from .._calibration import (
     evidence_weights,
+    extrapolation_std,
     forecast_widening,
     forecast_z,
     running_square,
@@ -20,8 +22,10 @@ from .._calibration import (
     student_std,
 )
 from .._categories import CategoryErrors
+from .._reach import Reach, least_scores
 from .._shared import Axes, positive_columns
-from .._tuning import OUTPUTS, TUNING
+from .._smooth import PriorMean
+from .._tuning import OUTPUTS, REACH, TUNING
 from ._process import OutputProcess
 
 
@@ -32,11 +36,22 @@ class MultiOutputKrigingRegressor(Surrogate):
     output may be learned on a logarithmic scale. In a solver, which knows the inputs,
     models of the arguments and of their logarithms are averaged by their evidence.
     Outputs err together as their residuals did. This is the solvers' default surrogate
-    of a `model`, and a `Posterior`. Time grows with the cube of the rows, so it suits
-    up to about 2000.
+    of a `model`, and a `Posterior`.
 
     Of many outputs, such as a history or a field, it predicts up to 64 principal
     components. What those leave out is part of the std and of the draws.
+
+    A solver's `estimator` takes its place where that has at most half of its error on
+    unseen runs, and has shown that it predicts beyond them. Kriging then learns only
+    what the regressor misses.
+
+    Parameters
+    ----------
+    max_runs : int, default=2000
+        Time grows with the cube of the rows. Of more than this many, it uses half as
+        many that are nearest to failure, or else to the ends of y's range, and half as
+        many of the others. Beside a solver's `estimator`, the default gives way to 300,
+        or to 10 for each input.
 
     Attributes
     ----------
@@ -58,11 +73,20 @@ class MultiOutputKrigingRegressor(Surrogate):
     array([[1.5, 0.6]])
     """
 
-    _parameter_constraints: dict[str, list[Any]] = {}
-    inputs = None
+    _parameter_constraints: dict[str, list[Any]] = {"max_runs": [at_least(2)]}
+    inputs, max_runs = None, 2000
+    _prior: PriorMean | None = None
+    # Kriging of what the prior misses, if that has taken over.
+    _rest: "MultiOutputKrigingRegressor | None" = None
+    # How well Kriging predicts beyond the runs, and how well the prior does.
+    _reach: Reach | None = None
+    _prior_reach: Reach | None = None
     _by_category = CategoryErrors()
     _X: Array
     _Y: Array
+
+    def __init__(self, *, max_runs: int = 2000) -> None:
+        self.max_runs = max_runs
 
     def _update(self, runs: Observations) -> None:
         X, Y = runs.X, runs.y
@@ -80,12 +104,70 @@ class MultiOutputKrigingRegressor(Surrogate):
             return
         else:
             self._score_forecast(Points(runs.inputs, X=X[n:]), Y[n:], weights)
-        with few_threads(len(X) < 500):
+        self._rest, self.prior_weight_ = None, np.empty(0)
+        self._rows, self._importance = _informative_rows(runs, self.max_runs), weights
+        if len(X) > self.max_runs:
+            G, runs = (
+                runs.margins,
+                Observations(runs.inputs, X[self._rows], Y[self._rows]),
+            )
+            runs.margins = None if G is None else G[self._rows]
+        with few_threads(len(runs) < 500):
             self._fit_models(runs, weights)
+            self._reach = self._own_reach(runs, weights)
         self._X, self._Y, self.space_ = X, Y, "physical"
         self._by_category = CategoryErrors.of(runs, self.mean)
         self.noise_std_ = np.zeros(Y.shape[1])
-        self._dof = student_dof(len(X), len(self.estimators_[0].axes.scaled.columns))
+        self._dof = student_dof(len(runs), len(self.estimators_[0].axes.scaled.columns))
+
+    def _own_reach(self, runs: Observations, weights: Array) -> Reach | None:
+        """Measure the best model as a regressor is; 0 where that cannot be done."""
+        best = self.estimators_[0]
+
+        def predict(fitted: Array, asked: Array) -> Array:
+            some = Observations(runs.inputs, runs.X[fitted], runs.y[fitted])
+            model = OutputProcess(
+                best.axes, self._kernel_of(best), some, some.y, weights, best
+            )
+            return model.mean(Points(runs.inputs, X=runs.X[asked]))
+
+        if runs.margins is None or runs.inputs is None:
+            return None
+        reach = Reach.measure(runs.y, runs.margins, predict)
+        return reach and reach._replace(share=np.nan_to_num(reach.share, posinf=0.0))
+
+    def _kernel_of(self, process: OutputProcess) -> str:
+        return next(
+            kernel for (_, kernel), each in self._fits.items() if each is process
+        )
+
+    @override
+    def join(
+        self, prior_mean: Callable[[Points], Array], unseen: Callable[[], Array | None]
+    ) -> None:
+        self._prior = self._prior or PriorMean()
+        self._prior.function = prior_mean
+
+    @override
+    def extrapolate_as(
+        self, reach: Reach | None, unseen: Callable[[], Array | None]
+    ) -> None:
+        self._rest, self._prior_reach, weights = None, reach, self._importance
+        if self._prior is None or reach is None:
+            return
+        # An output that was not extrapolated has the usual error beyond its range.
+        shares = np.minimum(REACH.widening * reach.share, TUNING.extrapolation_error)
+        if weights @ shares > REACH.lead * TUNING.extrapolation_error:
+            return
+        if (predictions := unseen()) is None:
+            return
+        rows = self._rows
+        residuals = self._Y[rows] - predictions[rows % len(predictions), rows]
+        errors = np.sqrt(np.mean(residuals**2, axis=0)) / (self._Y.std(axis=0) + 1e-300)
+        if weights @ errors <= REACH.lead * weights @ self.estimators_[0].errors:
+            runs = Observations(self.inputs_, self._X[rows], residuals)
+            self._rest = MultiOutputKrigingRegressor().update(runs)
+            self.prior_weight_ = np.ones(len(weights))
 
     def _fit_models(self, runs: Observations, weights: Array) -> None:
         """Refit the models that count; now and then, search all of them afresh."""
@@ -132,12 +214,28 @@ class MultiOutputKrigingRegressor(Surrogate):
 
     @override
     def mean(self, points: Points) -> Array:
+        if self._prior and self._rest:
+            return self._prior(points) + self._rest.mean(points)
         return self.estimators_[0].mean(points)
 
     @override
     def mean_and_std(self, points: Points) -> tuple[Array, Array]:
-        mean, std = self._mean_and_std(points, forecast_widening(self._forecast_z2))
-        return mean, self._by_category.widened(points, self.mean, std)
+        if self._prior and self._rest:
+            mean, std = self._rest.mean_and_std(points)
+            mean = mean + self._prior(points)
+        else:
+            mean, std = self._mean_and_std(points, forecast_widening(self._forecast_z2))
+            std = self._by_category.widened(points, self.mean, std)
+        beyond = self._beyond(lambda: mean)
+        return mean, std if beyond is None else np.hypot(std, beyond)
+
+    def _beyond(self, mean: Callable[[], Array]) -> Array | None:
+        """Return the std that was measured for predictions beyond the runs' range."""
+        if (reach := self._prior_reach if self._rest else self._reach) is None:
+            return None
+        Y, seen = mean(), (self._Y.min(axis=0), self._Y.max(axis=0))
+        own = reach.std(np.abs(Y - Y.clip(*seen)))
+        return np.minimum(own, extrapolation_std(Y, *seen))
 
     def _mean_and_std(self, points: Points, widening: float) -> tuple[Array, Array]:
         factor = (widening * student_std(self._dof)) ** 2
@@ -158,6 +256,19 @@ class MultiOutputKrigingRegressor(Surrogate):
     def samples(
         self, points: Points, n_draws: int, rng: np.random.Generator
     ) -> Iterator[Array]:
+        beyond = self._beyond(lambda: self.mean(points))
+        for draws in self._samples(points, n_draws, rng):
+            if beyond is not None:
+                draws += beyond * rng.standard_normal((len(draws), 1, 1))
+            yield draws
+
+    def _samples(
+        self, points: Points, n_draws: int, rng: np.random.Generator
+    ) -> Iterator[Array]:
+        if self._prior and self._rest:
+            for draws in self._rest.samples(points, n_draws, rng):
+                yield draws + self._prior(points)
+            return
         ends = np.round(np.cumsum([0.0, *self._weights]) * n_draws).astype(int)
         for model, count in zip(self.estimators_, np.diff(ends), strict=True):
             factors = student_factors(self._dof, count, rng)
@@ -175,3 +286,16 @@ class MultiOutputKrigingRegressor(Surrogate):
     ) -> Array:
         root = self.estimators_[0].error_root(points)
         return (rng.standard_normal((n_draws, root.shape[1])) @ root.T)[..., None]
+
+
+def _informative_rows(runs: Observations, most: int) -> Array:
+    """Return all rows, or the `most` that `max_runs` describes."""
+    if len(runs) <= most:
+        return np.arange(len(runs))
+    Y, G = runs.y, runs.margins
+    G = np.hstack([Y - Y.min(axis=0), Y.max(axis=0) - Y]) if G is None else G
+    distance = np.abs(least_scores(G))
+    order, half = np.argsort(distance, kind="stable"), most // 2
+    others = np.sort(order[half:])
+    spaced = np.linspace(0, len(others) - 1, half).astype(int)
+    return np.sort(np.r_[order[:half], others[spaced]])
