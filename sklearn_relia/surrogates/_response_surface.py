@@ -5,19 +5,20 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import pinv
+from scipy.linalg import pinv, qr
 from sklearn.base import MultiOutputMixin
 
 from .._params import Interval
 from .._threads import few_threads
 from .._typing import Array, override
 from ._base import Scaling, check_predict_data, in_chunks
-from ._shrinkage import Shrinkage, is_saturated_design
+from ._shrinkage import is_saturated_design
 from ._weights import WeightedRegressor, check_weighted_data
 
-# The prior std of a second-order coefficient over that of a linear one.
-_CURVATURES = (0.0, *np.logspace(-3, 1, 9))
-_PENALTIES = np.logspace(-16, 3, 77)
+# Penalties of the linear terms, in quarter decades. That of the second-order terms is
+# infinite, or greater by one of these whole decades.
+_QUARTERS = np.arange(-64, 13)
+_DECADES = np.arange(-2, 7)
 # Columns have a norm near sqrt(n); this far below that is rounding error.
 _ROUNDING = 1e-9
 
@@ -102,13 +103,14 @@ class ResponseSurfaceRegressor(MultiOutputMixin, WeightedRegressor):
         products, T = root * Z[:, i] * Z[:, j], root * T
         noise = _ROUNDING * np.sqrt(n)
         with few_threads(n <= 1000):
+            linear, products, T = _fewer_rows(linear, products, T)
             solver = pinv(linear, atol=noise)
             # Curvature explains only what no plane can.
             curved = products - linear @ (solver @ products)
             visible = np.linalg.norm(curved, axis=0) > noise
             n_terms = 1 + self._x.varying.sum() + visible.sum()
             if self.shrink and not is_saturated_design(rows, n_terms):
-                self._linear, second = _shrunk(linear, products * visible, T)
+                self._linear, second = _shrunk(linear, products * visible, T, n)
             else:
                 second = pinv(curved, atol=noise) @ (T - linear @ (solver @ T))
                 self._linear = solver @ (T - products @ second)
@@ -141,24 +143,56 @@ class ResponseSurfaceRegressor(MultiOutputMixin, WeightedRegressor):
         self.quadratic_coef_ = second.reshape(*self._shape, d, d)
 
 
-def _shrunk(linear: Array, products: Array, T: Array) -> tuple[Array, Array]:
-    """Return the likeliest ridge fit of each column of T, split by kind of term."""
-    n, constant = len(T), linear[:, :1]
-    columns = np.hstack([linear[:, 1:], products])
-    means = constant.T @ columns / n
-    columns -= constant @ means
-    is_linear = np.arange(columns.shape[1]) < linear.shape[1] - 1
-    coef, best = np.zeros((columns.shape[1], T.shape[1])), np.full(T.shape[1], -np.inf)
-    penalties = n * _PENALTIES
-    for ratio in _CURVATURES if products.any() else [0.0]:
-        prior = np.where(is_linear, 1.0, ratio)
-        U, s, Vt = np.linalg.svd(columns * prior, full_matrices=False)
-        rank = s > _ROUNDING * np.sqrt(n)
-        U, s, Vt = U[:, rank], s[rank], Vt[rank]
-        fit = Shrinkage(constant / np.sqrt(n), U, s**2)
-        for k, t in enumerate(T.T):
-            evidence = fit.log_evidence(t, penalties)
-            if evidence.max() > best[k]:
-                best[k], penalty = evidence.max(), penalties[evidence.argmax()]
-                coef[:, k] = prior * (t @ U * s / (s**2 + penalty) @ Vt)
-    return np.vstack([-means @ coef, coef[is_linear]]), coef[~is_linear]
+def _fewer_rows(*blocks: Array) -> list[Array]:
+    """Return blocks of columns with the same inner products, and no rows to spare."""
+    ends = np.cumsum([block.shape[1] for block in blocks])
+    if len(blocks[0]) <= ends[-1]:
+        return list(blocks)
+    columns = np.vstack([block.T for block in blocks]).T
+    triangle = qr(columns, overwrite_a=True, mode="raw", check_finite=False)[1]
+    return np.hsplit(triangle, ends[:-1])
+
+
+def _shrunk(linear: Array, products: Array, T: Array, n: int) -> tuple[Array, Array]:
+    """Return the likeliest ridge fit of each column of T, split by kind of term.
+
+    A penalty on the products turns into weights along their singular vectors, so these
+    many columns are decomposed only once.
+    """
+    constant, d = linear[:, :1], linear.shape[1] - 1
+    both = np.hstack([linear[:, 1:], T])
+    means, product_means = constant.T @ both / n, constant.T @ products / n
+    both -= constant @ means
+    U, s, Vt = np.linalg.svd(products - constant @ product_means, full_matrices=False)
+    rank = s > _ROUNDING * np.sqrt(n)
+    U, s, Vt = U[:, rank], s[rank, None], Vt[rank]
+    along = U.T @ both
+    (rest,) = _fewer_rows(both - U @ along)
+
+    first, best = np.zeros((d, T.shape[1])), np.full(T.shape[1], -np.inf)
+    stiffness = np.full(T.shape[1], np.inf)
+    grid = _QUARTERS[:, None] + 4 * _DECADES
+    for level in [np.inf, *np.unique(grid)[::-1]] if len(s) else [np.inf]:
+        own = _QUARTERS[(grid == level).any(axis=1) | np.isinf(level)]
+        lost = 1 / (1 + s**2 / (penalty := n * 10 ** (level / 4)))
+        A, B = np.hsplit(np.vstack([np.sqrt(lost) * along, rest]), [d])
+        coef, evidence = _likeliest_ridge(A, B, n * 10 ** (own / 4), n - 1)
+        evidence += np.log(lost).sum() / 2
+        wins = evidence > best
+        first[:, wins], best[wins] = coef[:, wins], evidence[wins]
+        stiffness[wins] = penalty
+    second = Vt.T @ (s / (s**2 + stiffness) * (along[:, d:] - along[:, :d] @ first))
+    return np.vstack([-means[:, :d] @ first - product_means @ second, first]), second
+
+
+def _likeliest_ridge(
+    A: Array, T: Array, penalties: Array, dof: int
+) -> tuple[Array, Array]:
+    """Return the coefficients of each column of T, and their log likelihood."""
+    U, s, Vt = np.linalg.svd(A, full_matrices=False)
+    along, s = U.T @ T, s[:, None]
+    lost = penalties / (s**2 + penalties)
+    misfit = lost.T @ along**2 + ((T - U @ along) ** 2).sum(axis=0)
+    evidence = (np.log(lost).sum(axis=0)[:, None] - dof * np.log(misfit + 1e-100)) / 2
+    chosen = penalties[evidence.argmax(axis=0)]
+    return Vt.T @ (along * s / (s**2 + chosen)), evidence.max(axis=0)

@@ -195,3 +195,19 @@ def test_factorial_design_gives_the_terms_of_lowest_degree(solver):
     X = X[X.prod(axis=1) > 0]
     model = PolynomialChaosRegressor(solver=solver).fit(X, X @ [1, 2, 3, 4])
     assert model.predict([[2, 0, 0, 1]]) == pytest.approx(6)
+
+
+@pytest.mark.parametrize("twin", [False, True])
+@pytest.mark.parametrize("noise", [0.0, 0.3])
+def test_many_rows_give_the_terms_and_the_noise(noise, twin):
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((12_000, 4))
+    if twin:
+        X[:, 3] = X[:, 0]
+    y = 2 * X[:, 0] + X[:, 1] * X[:, 2] + X[:, 2] ** 3
+    model = PolynomialChaosRegressor(max_degree=4)
+    model.fit(X, y + noise * rng.standard_normal(len(X)))
+    mean, std = model.predict(X, return_std=True)
+    # That is the error of least squares on all 70 candidates.
+    assert np.std(mean - y) < np.sqrt(70 / len(X)) * noise + 1e-10
+    assert np.median(std) == pytest.approx(noise, rel=0.05, abs=1e-10)

@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import helmert
 from sklearn.linear_model import BayesianRidge, LinearRegression
+from sklearn.preprocessing import PolynomialFeatures
 
 from sklearn_relia.surrogates import ResponseSurfaceRegressor
 
@@ -62,3 +63,14 @@ def test_a_shrunk_plane_is_bayesian_ridge():
     # Penalties are tried a factor of 1.8 apart, and shrink by less than a fifth here.
     gap = model.coef_ * X.std(axis=0) - ridge.coef_
     assert np.linalg.norm(gap) < 0.06 * np.linalg.norm(ridge.coef_)
+
+
+def test_many_noisy_rows_give_nearly_least_squares():
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((5000, 3))
+    terms = PolynomialFeatures(2).fit_transform(X)
+    Y = terms @ rng.standard_normal((10, 2)) + 0.1 * rng.standard_normal((5000, 2))
+    expected = LinearRegression().fit(terms, Y).predict(terms)
+    assert_allclose(
+        ResponseSurfaceRegressor().fit(X, Y).predict(X), expected, atol=1e-3
+    )

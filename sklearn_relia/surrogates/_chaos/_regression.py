@@ -16,6 +16,8 @@ from ..._typing import Array
 EXACT = 1e-24
 _MAX_ACTIVE = 400
 _N_FOLDS = 5
+# So many held-out rows give the misfit to a few per cent, so further folds are spared.
+_MANY_ROWS = 2000
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,22 @@ def least_angle_path(values: Array, y: Array, most: int) -> _Factorisation:
     return qr
 
 
+def _path_of_many_rows(values: Array, y: Array, most: int) -> _Factorisation:
+    """Order the terms on a few rows that have the same inner products as all."""
+    both = np.vstack([values, y])
+    triangle, order, rank, _ = linalg.lapack.dpstrf(both @ both.T / len(y))
+    few = np.triu(triangle)[:rank, np.argsort(order)].T * np.sqrt(rank)
+    terms = least_angle_path(np.ascontiguousarray(few[:-1]), few[-1], most).terms
+    # Inner products lose half of the digits, so the fit is made on the rows themselves.
+    qr = _Factorisation(values, len(terms))
+    Q, R = linalg.qr(values[terms].T, mode="economic", check_finite=False)
+    if np.abs(np.diag(R)).min() > 1e-6 * np.sqrt(len(y)):
+        qr.Q, qr.R, qr.terms = Q.T, R, terms
+    for term in terms[len(qr.terms) :]:
+        qr.add(term)
+    return qr
+
+
 def regress(values: Array, y: Array, sparse: bool, mean_squares: Array) -> Expansion:
     """Fit y, of unit scale, to the (n_terms, n) values; term 0 is the constant.
 
@@ -109,8 +127,10 @@ def regress(values: Array, y: Array, sparse: bool, mean_squares: Array) -> Expan
     if sparse:
         # With more candidates than rows, a long path can fit anything.
         most = len(values) if len(values) < n else max(2 * n // 3, 1)
+        many = n >= max(_MANY_ROWS, 2 * len(values))
+        path = _path_of_many_rows if many else least_angle_path
         with np.errstate(over="ignore"):
-            qr = least_angle_path(values, y, min(most, _MAX_ACTIVE))
+            qr = path(values, y, min(most, _MAX_ACTIVE))
     else:
         qr = _Factorisation(values, min(len(values), n))
         for term in range(1, len(values)):
@@ -145,10 +165,12 @@ def held_out_variance(
     The leave-one-out error keeps the terms that all rows chose, so it is too small.
     """
     folds = np.arange(len(y)) % _N_FOLDS
-    total = 0.0
+    total, n_held = 0.0, 0
     for fold in np.unique(folds):
         out = folds == fold
         fit = regress(values[:, ~out], y[~out], sparse, mean_squares)
         held = values[fit.terms][:, out]
         total += np.sum((y[out] - fit.coef @ held) ** 2 / (1 + fit.leverage(held)))
-    return total / len(y)
+        if (n_held := n_held + int(out.sum())) >= _MANY_ROWS:
+            break
+    return total / n_held
