@@ -44,7 +44,8 @@ class SurrogateReliability(BaseReliability):
         `FrozenEstimator`. None averages Kriging models.
     model, quantities, checks, reads : default=None
         As in `ActiveReliability`. With `checks`, y holds outputs, which a DataFrame or
-        a dict names; a bare array is named `y`. A `model` only says what they read.
+        a dict names. A bare array is named `y`, or a single column as the checks call
+        it. A `model` only says what they read.
     posterior : Posterior, "estimator" or None, default=None
         The model of g that gives the interval; without an `estimator` it gives Pf too.
         None is averaged Kriging, which takes `estimator` as a prior mean as far as

@@ -349,3 +349,10 @@ class TestEmpiricalCounts:
         pf = (stats.norm.sf(3) + stats.norm.sf(5)) / 2
         assert not solver.converged_
         assert solver.pf_interval_[0] < pf < solver.pf_interval_[1]
+
+
+def test_a_check_may_give_the_only_output_its_name():
+    X, y = table()
+    solver = SurrogateReliability(checks=lambda sag: 5 - sag, inputs=INPUTS)
+    solver.set_params(random_state=0).fit(X, pd.Series(5 - y))
+    assert solver.pf_ == pytest.approx(PF, rel=0.05)

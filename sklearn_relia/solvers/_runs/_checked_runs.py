@@ -116,7 +116,7 @@ def given_outputs(
         if model.outputs is None and wanted:
             model.outputs = find_layout()
         if model.outputs is None and wanted:
-            if model.function is None or len(wanted) * Y.shape[1] > 1:
+            if len(model.wanted_outputs) * Y.shape[1] > 1:
                 raise InputError(
                     f"The checks ask for {wanted}, but the columns of y have no names. "
                     "Give y as a DataFrame or a dict; a bare array is named y."
