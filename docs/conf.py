@@ -89,6 +89,7 @@ GALLERY = [
     "truss",
     "table_of_runs",
     "pipeline_search",
+    "mixed_table",
     "frame_system",
     "rare_event",
     "design_change",
