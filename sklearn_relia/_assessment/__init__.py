@@ -11,7 +11,7 @@ from ._probability import (
     as_reported,
     failure_of,
 )
-from ._scatter import assumed_shape, find_undeclared, scatter_model
+from ._scatter import ScatterSearch, assumed_shape, scatter_model
 from ._sensitivity import SurrogateSensitivity
 from ._span import WIDE
 from ._surrogate_error import N_DRAWS, pool_candidates, priority_sample

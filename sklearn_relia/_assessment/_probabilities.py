@@ -79,20 +79,28 @@ class Probabilities:
         warm: WarmStart | None = None,
     ) -> ScenarioResult:
         """Return one probability; a `guess` of it and a `warm` start save sampling."""
-        precision, limit_state = precision or self.precision, self.simplest(scenario)
-        if not isinstance(limit_state, EventLimitState):
-            result = self._estimate(limit_state, precision, self.crashes, warm)
-        else:
-            with few_threads(limit_state.reference is limit_state):
-                if scenario.evidence:
-                    result = self._given_evidence(limit_state, precision, guess, warm)
-                else:
-                    result = self._located(limit_state, precision, warm)
+        precision = precision or self.precision
+        result = self._as_learned(scenario, guess, precision, warm)
         if found := self.undeclared:
             parts = found.posterior, found.runs, self.system, precision, self.key
             other = Probabilities(*parts, searched=self.searched)
-            result = with_and_without(result, scenario, found, other)
+            result = with_and_without(result, scenario, found, other._as_learned)
         return self.or_sampled(Place(scenario), limit_to_shape(result, self.surrogate))
+
+    def _as_learned(
+        self,
+        scenario: Scenario,
+        guess: float | None = None,
+        precision: Precision | None = None,
+        warm: WarmStart | None = None,
+    ) -> ScenarioResult:
+        precision, limit_state = precision or self.precision, self.simplest(scenario)
+        if not isinstance(limit_state, EventLimitState):
+            return self._estimate(limit_state, precision, self.crashes, warm)
+        with few_threads(limit_state.reference is limit_state):
+            if scenario.evidence:
+                return self._given_evidence(limit_state, precision, guess, warm)
+            return self._located(limit_state, precision, warm)
 
     def or_sampled(self, place: Place, result: ScenarioResult) -> ScenarioResult:
         """Return a place's result, with the estimate from real runs if it has one."""

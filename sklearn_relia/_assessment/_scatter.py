@@ -72,43 +72,58 @@ class Undeclared(NamedTuple):
     finding: Finding
 
 
-def find_undeclared(
-    runs: Observations, posterior: Surrogate, searched: bool, seed: int
-) -> Undeclared | None:
-    """Return scatter that may matter, if the runs show any.
+class ScatterSearch:
+    """Looks for undeclared scatter at each step of a study, from its last fit."""
 
-    A solver that has `searched` repeats a run to be sure. Given runs can only suggest.
-    """
-    inputs, size = runs.inputs, runs.y.std(axis=0)
-    assert inputs is not None
-    if scatter_names(inputs) or len(size) > MOST_COLUMNS or len(runs) < 4:
-        return None
-    first, second = repeated_rows(runs.U)
-    sign = "Runs at one point gave different results"
-    if not np.any(np.abs(runs.y[first] - runs.y[second]) > UNDECLARED.same * size):
-        many = len(runs) >= UNDECLARED.runs_per_input * inputs.dimension
-        rough = np.any(posterior.noise_std_ > UNDECLARED.matters * size)
-        if searched or len(first) or field_modes(inputs) or not (many and rough):
+    def __init__(self, seed: int) -> None:
+        self._seed = seed
+        self._inputs: InputModel | None = None
+        self._model: ScatterKriging | None = None
+
+    def find(
+        self, runs: Observations, posterior: Surrogate, searched: bool
+    ) -> Undeclared | None:
+        """Return scatter that may matter, if the runs show any.
+
+        A solver that has `searched` repeats a run to be sure. Given runs only suggest.
+        """
+        inputs, size = runs.inputs, runs.y.std(axis=0)
+        assert inputs is not None
+        if scatter_names(inputs) or len(size) > MOST_COLUMNS or len(runs) < 4:
             return None
-        sign = "The results do not lie on any smooth surface"
-    try:
-        wider = with_scatter(inputs, k := min(len(size), _MOST_SCORES))
-    except ValueError:  # A general joint takes no further input.
-        return None
-    runs = Observations(wider, np.pad(runs.X, [(0, 0), (0, k)]), runs.y)
-    model = ScatterKriging(wider, "auto", seed, True).update(runs)
-    scales = (model.quantile(runs, 1.0) - model.quantile(runs, -1.0)) / 2
-    nearest = np.abs(runs.y).argsort(axis=0)[: len(runs) // 2]
-    scale = np.median(np.take_along_axis(scales, nearest, axis=0), axis=0)
-    if (share := scale / (size + 1e-300)).max() <= UNDECLARED.matters:
-        return None
-    text = (
-        f"{sign}: g seems to have scatter of its own, with a std of about "
-        "{std:.2g}. If it has, declare stochastic=True, which keeps the runs so far. "
-        "Until then Pf counts the scatter, and its interval also holds Pf without it."
-    )
-    finding = Finding("undeclared_scatter", text, std=float(scale[share.argmax()]))
-    return Undeclared(model, runs, finding)
+        first, second = repeated_rows(runs.U)
+        sign = "Runs at one point gave different results"
+        if not np.any(np.abs(runs.y[first] - runs.y[second]) > UNDECLARED.same * size):
+            many = len(runs) >= UNDECLARED.runs_per_input * inputs.dimension
+            rough = np.any(posterior.noise_std_ > UNDECLARED.matters * size)
+            if searched or len(first) or field_modes(inputs) or not (many and rough):
+                return None
+            sign = "The results do not lie on any smooth surface"
+        k = min(len(size), _MOST_SCORES)
+        if self._model is None or self._inputs is not inputs:
+            try:
+                wider = with_scatter(inputs, k)
+            except ValueError:  # A general joint takes no further input.
+                return None
+            self._inputs = inputs
+            self._model = ScatterKriging(wider, "auto", self._seed, True)
+        runs = Observations(
+            self._model.inputs, np.pad(runs.X, [(0, 0), (0, k)]), runs.y
+        )
+        model = self._model.update(runs)
+        scales = (model.quantile(runs, 1.0) - model.quantile(runs, -1.0)) / 2
+        nearest = np.abs(runs.y).argsort(axis=0)[: len(runs) // 2]
+        scale = np.median(np.take_along_axis(scales, nearest, axis=0), axis=0)
+        if (share := scale / (size + 1e-300)).max() <= UNDECLARED.matters:
+            return None
+        text = (
+            f"{sign}: g seems to have scatter of its own, with a std of about "
+            "{std:.2g}. If it has, declare stochastic=True, which keeps the runs so "
+            "far. Until then Pf counts the scatter, and its interval also holds Pf "
+            "without it."
+        )
+        finding = Finding("undeclared_scatter", text, std=float(scale[share.argmax()]))
+        return Undeclared(model, runs, finding)
 
 
 def with_and_without(
@@ -137,10 +152,12 @@ def with_and_without(
     rare = [min(each.pf, 1 - each.pf) for each in (counted, smoothed)]
     # Runs that cannot determine g cannot tell either what the scatter does to Pf.
     decides = max(rare) > UNDECLARED.decides * min(rare) and not result.unspanned
-    return replace(
+    result = replace(
         result,
         estimate=own if result.own_parts else reference,
         reference=reference,
         surrogate_error=max(result.surrogate_error, abs(counted.pf - smoothed.pf)),
         scatter_decides=decides,
     )
+    # The shape of scatter that hardly moves Pf, such as that of a mesh, is no concern.
+    return limit_to_shape(result, undeclared.posterior) if decides else result

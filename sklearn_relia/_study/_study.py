@@ -15,10 +15,10 @@ from .._assessment import (
     Crashes,
     Place,
     Probabilities,
+    ScatterSearch,
     ScatterTrial,
     Trial,
     Verification,
-    find_undeclared,
     held_out_widening,
     parts_of,
     precision_for,
@@ -86,6 +86,7 @@ class Study:
     # Runs for which the journal has had no room.
     unsaved: tuple[Event, ...] = ()
     _forecasts: Array | None = None
+    _scatter: ScatterSearch | None = None
 
     def __init__(
         self,
@@ -482,6 +483,7 @@ class Study:
             U = Points(log.inputs, X=np.array([run["x"] for run in log.crashed])).U
             crashes = Crashes(U, self.options.on_error == "failure")
             key.append(len(U))
+        self._scatter = self._scatter or ScatterSearch(self.seed)
         return Probabilities(
             self.surrogate,
             runs,
@@ -493,7 +495,7 @@ class Study:
             log.searched,
             self._sampling.estimates(),
             self._find_cells(log.X, runs.y) if self._find_cells else {},
-            find_undeclared(runs, self.surrogate.posterior_, log.searched, self.seed),
+            self._scatter.find(runs, self.surrogate.posterior_, log.searched),
         )
 
     def _assess(self, start: Any, thorough: bool) -> Assessment:

@@ -1,6 +1,7 @@
 """Labels of categories, and seeds, in formulas, templates and tables."""
 
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from sklearn_relia.inputs import InputModel, categorical, normal
 from sklearn_relia.runs import (
     ExternalModel,
     Formula,
+    Journal,
     LimitState,
     pointwise,
     read_runs,
@@ -178,3 +180,10 @@ def test_a_damaged_seed_is_named(tmp_path, cell, message):
 def test_a_seed_that_was_not_given_is_written_blank(tmp_path):
     write_runs(path := tmp_path / "runs.csv", [[0.5]] * 3, seeds=[7, -1, np.nan])
     assert path.read_text().split() == ["x0,seed,g", "0.5,7,", "0.5,,", "0.5,,"]
+
+
+def test_a_stored_journal_of_version_3_opens_whole():
+    path = Path(__file__).parent / "data" / "journal_v3.jsonl"
+    X, y, seeds = Journal(path).read(return_seeds=True)
+    assert X.tolist() == [[0.5, "pinned"], [0.25, "fixed"], [0.25, "fixed"]]
+    assert (y.tolist(), seeds.tolist()) == ([2.5, 3.75, 3.5], [11, 12, 13])

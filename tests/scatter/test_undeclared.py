@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.special import ndtr, ndtri
 
 from sklearn_relia import InputModel, SurrogateReliability
 from sklearn_relia.exceptions import ReliabilityWarning
@@ -55,3 +56,15 @@ def test_one_repeat_clears_a_model_that_is_only_hard_to_learn(make):
     solver = make(limit_state=g, inputs=INPUTS, stochastic=False, max_calls=50).fit()
     assert len(np.unique(solver.X_.round(4), axis=0)) == 49
     assert "stochastic" not in solver.report()
+
+
+@pytest.mark.parametrize("size", [0.12, 1.0])
+def test_an_odd_shape_widens_only_scatter_that_matters_and_says_so(size):
+    rng = np.random.default_rng(0)
+    X = np.tile(1.5 * rng.normal(size=(70, 2)), (2, 1))
+    y = 2.5 - X.sum(axis=1) / 2**0.5 + size * rng.choice([-1, 1], len(X))
+    with pytest.warns(ReliabilityWarning, match="stochastic=True"):
+        solver = SurrogateReliability(inputs=INPUTS, random_state=0).fit(X, y)
+    low, high = solver.beta_interval_
+    assert low < -ndtri(ndtr(np.array([size, -size]) - 2.5).mean()) < high
+    assert (high - low > 2) == ("none of the shapes" in solver.report()) == (size == 1)
