@@ -21,10 +21,13 @@ from sklearn_relia.metrics import relative_beta_error
 
 STAND_INS = {"cft_braced_frame", "rc_frame_11_storey", "torsion_bar"}
 APPROXIMATIONS = ("FORM", "SORM")
-# Kroetz gives every surrogate the same fixed designs. His text names no sizes.
-SIZES = 100, 400
+# Kroetz gives every surrogate the same plain Latin hypercubes. His text names no sizes.
+# The recipe's are twice as wide.
+DESIGNS = {"100": (100, 2.0), "400": (400, 2.0), "400_plain": (400, 1.0)}
 RIVALS = ("joint_network", "separate_networks", "kriging", "chaos")
-FIXED_DESIGNS = {f"{rival}_{n}": (rival, n) for rival in RIVALS for n in SIZES}
+FIXED_DESIGNS = {
+    f"{rival}_{name}": (rival, *DESIGNS[name]) for rival in RIVALS for name in DESIGNS
+}
 SUITES = {"kroetz": list(FIXED_DESIGNS)}
 ERRORS = {"median error": ".2%", "paper's error": ".2%"}
 LEGEND = """\
@@ -34,8 +37,8 @@ structure, and is left out of the summary."""
 
 
 def kroetz_parts(variant, inputs):
-    rival, n = FIXED_DESIGNS[variant]
-    parts = {"design__n_samples": n, "max_calls": n}
+    rival, n, spread = FIXED_DESIGNS[variant]
+    parts = {"design__n_samples": n, "design__spread": spread, "max_calls": n}
     if rival != "joint_network":
         parts["multioutput"] = "separate"
     if rival == "kriging":
@@ -89,6 +92,7 @@ def measure(name, variant, seed, intervals):
     return run | {
         "stop_reason": solver.stop_reason_,
         "calls": calls(solver.n_calls_),
+        "capped": solver.findings_["stop"][0].kind == "max_calls",
         "seconds": time.process_time() - start,
     }
 
@@ -116,7 +120,8 @@ def print_method(method, runs):
         seconds = [run["seconds"] for run in own if "seconds" in run]
         paper_error = paper_pf and relative_beta_error(reference, paper_pf)
         cells = [name + " (stand-in)" * (name in STAND_INS), error, paper_error]
-        cells += [max(map(error_of, own)), calls, paper_calls]
+        capped = sum(run.get("capped", False) for run in own)
+        cells += [max(map(error_of, own)), calls, capped, paper_calls]
         lines.append([*cells, mean(seconds) if seconds else None, covered(own)])
         if name not in STAND_INS:
             errors.append(error)
@@ -126,7 +131,12 @@ def print_method(method, runs):
             if calls and paper_calls:
                 ratios.append(calls / paper_calls)
     columns = {"problem": "", **ERRORS, "worst error": ".2%", "mean calls": ".0f"}
-    columns |= {"paper's calls": ".0f", "CPU s": ".1f", "covers": ""}
+    columns |= {
+        "ended by max_calls": "",
+        "paper's calls": ".0f",
+        "CPU s": ".1f",
+        "covers": "",
+    }
     harness.print_table(method, columns, lines)
     return [
         method,
@@ -144,8 +154,9 @@ def print_fixed_designs(runs):
         for variant, own in grouped(here, "variant").items()
         if (e := column(own, "error"))
     ]
-    columns = {"problem": "", "surrogate": "", "runs": "", "mean error in Pf": ".1%"}
-    harness.print_table("Kroetz's surrogates", columns | {"CPU s": ".1f"}, lines)
+    columns = dict.fromkeys(["problem", "surrogate", "runs", "spread"], "")
+    columns |= {"mean error in Pf": ".1%", "CPU s": ".1f"}
+    harness.print_table("Kroetz's surrogates", columns, lines)
 
 
 def report(runs):

@@ -8,6 +8,9 @@ from .._findings import Finding
 from .._judge import Goal, largest_error
 from ..methods import Estimate
 
+# A Pf that lies by this factor outside what the runs support is not even a guide.
+_FAR = 2.0
+
 FIT_OF_INPUTS = Finding(
     "fit_of_inputs",
     "The fit of the inputs leaves Pf uncertain: only a larger sample can help.",
@@ -51,11 +54,12 @@ def blame(result: ScenarioResult, goal: Goal) -> Finding:
     """Say that the user's parts are not exact enough."""
     low, high = result.reference.interval or (0.0, 1.0)
     kept_in = "reference_beta_interval_" if goal.beta_tol else "reference_estimate_"
+    is_far = not low / _FAR <= result.estimate.pf <= high * _FAR
     return Finding(
         "parts_disagree" if result.disagrees else "parts_inexact",
         "{parts} gives Pf = {pf:.3e}, but the runs support {low:.3e} to {high:.3e}: it "
         f"is not exact enough near g = 0. That interval is in {kept_in}, which does "
-        "not rest on it being right.",
+        "not rest on it being right." + " Do not trust pf_ or beta_." * is_far,
         parts=result.own_parts,
         pf=result.estimate.pf,
         low=low,

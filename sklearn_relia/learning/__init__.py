@@ -18,6 +18,7 @@ from ._acquisitions import (
     VarianceReduction,
     least_explored_point,
 )
+from ._acquisitions import hidden_mode_test as hidden_mode_test
 from ._designs import (
     SLACK,
     AxialDesign,

@@ -4,11 +4,12 @@ from typing import Any
 
 from .._typing import LimitStateFunction
 from ..inputs import InputModel
-from ..learning import EitherRule, LatinHypercube, MinimumU, StablePf, UFunction
+from ..learning import LatinHypercube, MinimumU, StablePf, UFunction
 from ..methods import PopulationMonteCarlo
 from ..solvers import ActiveReliability
 from ..surrogates import CommitteeRegressor, ScreenedELMRegressor
 from ._assemble import assemble, check_inputs
+from ._tested_rule import EitherRuleWithTests
 
 
 def acelm_pmc(
@@ -46,6 +47,9 @@ def acelm_pmc(
       samples may stay below, and the study also stops after three changes of Pf in a
       row of at most 2 %. ``stopping=MinimumU()`` is the published rule; expect it to
       reach `max_calls`.
+    - Either rule can be met in a minor failure region, since the proposals follow the
+      surrogate. So before it stops, the study runs points that would reveal another
+      region, as `IntervalWidth` does. In two inputs that takes about 15 calls.
     - The paper does not give the range of the neurons' weights, on which the calls
       depend most. A nearly linear g needs a narrow one, and a wavy g a range over 50
       times as wide. Each member takes the one with the highest marginal likelihood.
@@ -106,6 +110,8 @@ def acelm_pmc(
         ),
         design=LatinHypercube(20),
         acquisition=UFunction(pool="population"),
-        stopping=EitherRule(MinimumU(2.0, share=0.02), StablePf(0.02, n_steps=3)),
+        stopping=EitherRuleWithTests(
+            MinimumU(2.0, share=0.02), StablePf(0.02, n_steps=3)
+        ),
         max_calls=320,
     )

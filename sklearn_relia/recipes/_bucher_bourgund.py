@@ -40,8 +40,10 @@ def bucher_bourgund(
     g is run once. The design is repeated around the interpolated g = 0, and Pf comes
     from a quadratic through that second design alone. The axial design takes 4 d + 3
     calls and gives no cross terms; the others do.
-    A single run with an extreme g can ruin the surface: a smaller ``design__radius``
-    keeps the runs closer.
+
+    A single run with an extreme g bends the quadratic so far that it can get a false
+    second root, and a Pf that is many times too high. The report then says not to trust
+    `pf_`. Read `reference_estimate_`, or lower ``design__radius``.
 
     Parameters
     ----------

@@ -48,11 +48,13 @@ def mggp_metropolis(
     - The paper leaves the functions open. Besides the four operations there are min,
       max and abs, without which no formula follows the kinks of a system.
     - Runs near g = 0 weigh more in the fit, as they would if the chain had placed them.
-    - Each search goes on from the last one's population, and ends after 10 generations
-      without gain. A study that is resumed from its runs starts a new population.
+    - Each step has two searches, from the last population and from a new one, and keeps
+      the better. One population alone grows alike, and keeps a wrong formula. A search
+      ends after 10 generations without gain: more generations, deeper genes and exp
+      gave no steady gain. A study that is resumed starts from a new population.
     - The paper does not give the chain's target. A chain on real runs stays in one
       failure region, so this one moves on the formula, and its end is run.
-    - Pf must change by at most 2 % five times in a row, where Eq. 10 asks once: one
+    - Pf must change by at most 2 % eight times in a row, where Eq. 10 asks once: one
       more run often leaves a wrong formula as it was.
     - Pf comes from importance sampling, which its step 5 allows. Its examples use
       crude Monte Carlo, which is ``method=MonteCarlo(...)``.
@@ -90,6 +92,6 @@ def mggp_metropolis(
         method=ImportanceSampling(target_cov=0.01),
         design=RandomDesign(n_first),
         acquisition=AdaptiveMetropolis(target="surrogate"),
-        stopping=StablePf(0.02, n_steps=5),
+        stopping=StablePf(0.02, n_steps=8),
         max_calls=n_first + 300,
     )

@@ -53,7 +53,8 @@ def multi_output_network(
       at the first that exceeds the number of terms of a cubic, and at 400 at most.
     - Each hypercube refines the one before, so that no run is wasted.
     - The paper gives no range for them. Ours are twice as wide as the inputs: otherwise
-      few runs fail, and the network underestimates Pf.
+      few runs fail, and the network underestimates Pf. The cubic chaos does better on
+      plain ones, with ``design__spread=1`` and ``acquisition__spread=1``.
     - The layers' widths, Adam's settings and the validation share of 15 % are those of
       `FeedForwardRegressor`; the paper gives none.
 

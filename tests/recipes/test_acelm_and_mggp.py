@@ -7,6 +7,7 @@ from sklearn_relia import InputModel
 from sklearn_relia.datasets import load_problem
 from sklearn_relia.exceptions import InputError
 from sklearn_relia.inputs import normal
+from sklearn_relia.learning import EitherRule, UFunction
 from sklearn_relia.methods import MonteCarlo
 from sklearn_relia.recipes import acelm_pmc, mggp_metropolis
 from sklearn_relia.surrogates import ScreenedELMRegressor
@@ -69,3 +70,24 @@ def test_a_recipe_is_unfitted_and_takes_changes(recipe):
     assert solver.ask().shape == (7, 2)
     with pytest.raises(InputError, match="inputs"):
         recipe(margin, "empirical")
+
+
+def test_a_stable_pf_in_a_minor_region_does_not_end_acelm_pmc():
+    def g(x0, x1):
+        return np.minimum(3.5 - x0, 30 * (2.8 + x1))
+
+    inputs = InputModel([normal(mean=0, std=1)] * 2)
+    X = 1.2 * np.random.default_rng(0).uniform(-1, 1, (20, 2)) + [2, 0]
+    solver = acelm_pmc(
+        g,
+        inputs,
+        estimator=ScreenedELMRegressor(),
+        method=MonteCarlo(100_000),
+        acquisition=UFunction(),
+        stopping__second__n_steps=1,
+        max_calls=12,
+        random_state=0,
+    )
+    assert (clone(solver).fit(X, g(*X.T)).X_[:, 1] < -2.8).any()
+    solver.set_params(stopping=EitherRule(**solver.stopping.get_params(deep=False)))
+    assert (solver.fit(X, g(*X.T)).X_[:, 1] > -2.8).all()

@@ -4,6 +4,7 @@ from scipy import stats
 from sklearn.preprocessing import PolynomialFeatures
 
 from sklearn_relia import InputModel
+from sklearn_relia.datasets import load_problem
 from sklearn_relia.inputs import normal
 from sklearn_relia.learning import (
     AxialDesign,
@@ -104,3 +105,12 @@ def test_ak_mcs_on_a_system():
     solver = ak_mcs(lambda X: 2 - X, standard(2), system="series", random_state=0).fit()
     assert solver.stop_reason_.startswith("U is at least 2")
     assert solver.pf_ == pytest.approx(1 - stats.norm.cdf(2) ** 2, rel=0.1)
+
+
+def test_a_false_second_root_is_not_to_be_trusted():
+    beam = load_problem("cantilever_beam")
+    solver = bucher_bourgund(beam.limit_state, beam.inputs, random_state=0).fit()
+    assert solver.pf_ > 10 * beam.pf
+    assert not solver.converged_
+    assert "Do not trust pf_" in solver.findings_["unconverged"][0]
+    assert solver.reference_estimate_.pf == pytest.approx(beam.pf, rel=0.1)
