@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from .methods import Estimate
     from .solvers import (
         ActiveReliability,
+        ReliabilityCases,
         ReliabilityCurve,
         ReliabilityDesign,
         ServiceLife,
@@ -35,6 +36,7 @@ __all__ = [
     "ActiveReliability",
     "Estimate",
     "InputModel",
+    "ReliabilityCases",
     "ReliabilityCurve",
     "ReliabilityDesign",
     "ServiceLife",

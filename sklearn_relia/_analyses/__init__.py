@@ -2,6 +2,7 @@
 
 from ._assessment import Assessment, assess, with_prior
 from ._base import Analysis, Answer, Description, Rows, cells_of, in_words
+from ._cases import CasesAnalysis
 from ._causes import undefined_as_nan
 from ._life import LifeAnalysis
 from ._one_pf import ProbabilityAnalysis

@@ -4,8 +4,6 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-import numpy as np
-
 from .._assessment import Probabilities, ScenarioResult
 from .._findings import Finding, of_kind
 from .._judge import FARTHEST_BETA, beta_row, untested
@@ -183,7 +181,7 @@ def _tested(
     )
     if (target := analysis.target_beta) is not None and not analysis.is_scalar:
         # A life's total lies below the beta of any one time, by the same margin.
-        margin = np.min([beta_row(each)[0] for each in answer.every]) - target
+        margin = analysis.margin(answer, target)
         if margin >= 0:
             least = min(tested, key=betas.__getitem__)
             tested[least] = float(betas[least] - margin)

@@ -5,11 +5,13 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
+import numpy as np
+
 from .._assessment import Place, Scenario
 from .._findings import Finding
 from .._judge import FARTHEST_BETA, Goal, beta_row, verdict_on
 from ..exceptions import InputError
-from ..inputs import Evidence, InputModel, ParametricInputs
+from ..inputs import CASE, Evidence, InputModel, ParametricInputs
 from ..methods import Estimate, headline
 from ._step import Step
 
@@ -60,9 +62,15 @@ class Analysis(ABC):
     def key(self) -> str:
         """The question in words."""
         own = [getattr(self, f.name) for f in fields(self) if f.repr][1:]
+        own += self.inputs.cases_key
         return repr(
             (type(self).__name__, self.inputs.parameters, self.inputs.keep, own)
         )
+
+    @property
+    def cases(self) -> list[dict[str, Any]]:
+        """Each case, as a parameter; without any, one empty set of parameters."""
+        return [{CASE: name} for name in self.inputs.cases] or [{}]
 
     @abstractmethod
     def compute(self, step: Step) -> None:
@@ -88,6 +96,8 @@ class Analysis(ABC):
         """Return the place that a user's `at` names; None is the one that governs."""
         rows, names = self.parameters_of(answer), self.inputs.parameters
         if at is not None and not isinstance(at, Mapping):
+            if self.inputs.cases and (not names or isinstance(at, str)):
+                return self.place(answer, {CASE: at})
             if len(names) != 1:
                 raise InputError(
                     f"at must be a dict of constants, such as {{'t': 10}}; got {at!r}."
@@ -121,6 +131,10 @@ class Analysis(ABC):
     def verdict(self, answer: Answer, target: float, converged: bool) -> Finding:
         """Say whether an answer meets a target."""
         return verdict_on(answer.estimates, target, converged)
+
+    def margin(self, answer: Answer, target: float) -> float:
+        """Return by how much an answer's betas exceed what they must reach."""
+        return float(np.min([beta_row(each)[0] for each in answer.every]) - target)
 
     def without_evidence(self, answer: Answer) -> Self:
         """Return the question whose answer shows what the evidence has changed."""

@@ -1,7 +1,7 @@
 """The question of Pf at each time, up to it, and in it given survival."""
 
 from collections.abc import Hashable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -18,7 +18,15 @@ from .._assessment import (
     seeds_at_any_time,
 )
 from .._findings import Finding
-from .._judge import PARAMETER, Goal, largest_error, relative_tol, verdict_on
+from .._judge import (
+    PARAMETER,
+    Goal,
+    beta_row,
+    joint_verdict,
+    largest_error,
+    relative_tol,
+    verdict_on,
+)
 from .._typing import Array, override
 from ..exceptions import InputError
 from ..methods import Estimate, headline
@@ -34,10 +42,21 @@ _COARSER = 1.6
 
 @dataclass(frozen=True, kw_only=True)
 class LifeAnalysis(Analysis):
-    """All three, at each of the `times` of the only parameter."""
+    """All three, at each of the `times` of the only parameter.
+
+    With an `annual_target`, `target_beta` is for the total only if `judges_total`.
+    """
 
     times: tuple[float, ...]
     renewed: tuple[str, ...]
+    annual_target: float | None = field(default=None, repr=False)
+    judges_total: bool = field(default=True, repr=False)
+
+    @property
+    @override
+    def key(self) -> str:
+        targets = self.annual_target, self.judges_total
+        return super().key + repr(targets) * (self.annual_target is not None)
 
     @property
     def time(self) -> str:
@@ -200,7 +219,23 @@ class LifeAnalysis(Analysis):
 
     @override
     def verdict(self, answer: Answer, target: float, converged: bool) -> Finding:
-        return verdict_on(answer.more["cumulative_"], target, converged)
+        total = verdict_on(answer.more["cumulative_"], target, converged)
+        if self.annual_target is None:
+            return total
+        yearly = verdict_on(answer.more["annual_"], self.annual_target, converged)
+        parts = {"over the whole life": total} if self.judges_total else {}
+        return joint_verdict(parts | {"in the worst year": yearly})
+
+    @override
+    def margin(self, answer: Answer, target: float) -> float:
+        if self.annual_target is None:
+            return super().margin(answer, target)
+        total = super().margin(answer, target) if self.judges_total else np.inf
+        return min(total, beta_row(self._worst_year(answer)[1])[0] - self.annual_target)
+
+    def _worst_year(self, answer: Answer) -> tuple[float, Estimate]:
+        years = zip(self.times, answer.more["annual_"], strict=True)
+        return max(years, key=lambda year: year[1].pf)
 
     @override
     def describe(self, answer: Answer) -> Description:
@@ -215,6 +250,10 @@ class LifeAnalysis(Analysis):
             ("anew", f"at each time: {', '.join(self.renewed) or 'no input'}"),
             ("table", "Pf, and how far its 95 % interval reaches below and above"),
         ]
+        if self.annual_target is not None:
+            time, worst = self._worst_year(answer)
+            year = f"the worst, given survival, is {self.time} = {time:g}"
+            rows[3:3] = [("year", year), *headline(worst)]
         return Description(f"What is the probability of failure {end}?", rows, table)
 
 

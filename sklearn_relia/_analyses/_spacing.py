@@ -1,6 +1,6 @@
 """Which values of a parameter the runs have reached."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
@@ -69,6 +69,24 @@ class Spacing:
     def next_unrun(self, rows: list[int]) -> list[int]:
         """Return the one row, if any, that is to draw a run beside the given `rows`."""
         return [row for row in self.unrun[:1] if row not in rows]
+
+
+def in_case(
+    result: ScenarioResult,
+    probability: Probabilities,
+    inputs: ParametricInputs,
+    case: Mapping[str, str],
+) -> ScenarioResult:
+    """Return the result of a case, which wants a run at each constant that it sets."""
+    if not case or result.is_sampled:
+        return result
+    varied = {name for each in inputs.cases for name in inputs.replaced(each)}
+    for name, value in constants_of(inputs.at(case)).items():
+        run_at = probability.values_run(name) if name in varied else None
+        # Told runs may have been rounded in a table.
+        if run_at is not None and not np.isclose(run_at, value, 1e-4, 1e-9).any():
+            return wanting_run(result, probability.runs, name, value)
+    return result
 
 
 def bounded_if_far(estimate: E) -> E:

@@ -11,4 +11,4 @@ from ._goal import (
 )
 from ._record import History, claim_at, n_survived, step_record, without_claims
 from ._tuning import INTERVAL, PARAMETER, STALL, TESTING, UNDECLARED, VERIFICATION
-from ._verdict import untested, verdict_on, verdict_on_design
+from ._verdict import joint_verdict, untested, verdict_on, verdict_on_design

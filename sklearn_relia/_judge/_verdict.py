@@ -1,6 +1,6 @@
 """Whether a target is met."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -44,6 +44,20 @@ def verdict_on_design(
         text = "UNDECIDED: beta seems to meet the target, but unconverged."
         return Finding("undecided", text)
     return Finding("undecided", "UNDECIDED: no design is yet known to meet the target.")
+
+
+def joint_verdict(parts: Mapping[str, Finding]) -> Finding:
+    """Return the worst of some verdicts, each of which its key says the scope of."""
+    kinds = {part.kind for part in parts.values()}
+    kind = next(kind for kind in ("not_met", "undecided", "met") if kind in kinds)
+    reasons = [
+        f"{where}, {part.partition(': ')[2][:-1]}" for where, part in parts.items()
+    ]
+    text = f"{kind.upper().replace('_', ' ')}: {'; '.join(reasons)}."
+    values = {
+        where: {"kind": part.kind, **part.values} for where, part in parts.items()
+    }
+    return Finding(kind, text, parts=values)
 
 
 def untested(verdict: Finding | None) -> Finding | None:

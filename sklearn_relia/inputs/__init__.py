@@ -1,6 +1,7 @@
 """What is uncertain: marginals, dependence and the map to standard normal space."""
 
 from .._scipy_copies import mend_copying
+from ._cases import CASE, Cases, read_cases, turkstra, with_case_labels
 from ._changes import changes_shape, recoded, require_changeable, with_moments
 from ._checks import by_labels, can_take, check_rows, given_rows
 from ._columns import as_rows, check_finite, check_names
@@ -40,6 +41,7 @@ from ._marginals import (
     Levels,
     MarginalMaps,
     Rosenblatt,
+    beta,
     categorical,
     categories_of,
     characteristic_of,
@@ -100,6 +102,7 @@ from ._structure import (
     rounded,
     summed_by_input,
 )
+from ._summary import marginal_in_words
 from ._table import Table, refuse_columns
 
 __all__ = [
@@ -110,6 +113,7 @@ __all__ = [
     "Measured",
     "RandomField",
     "StudentCopula",
+    "beta",
     "categorical",
     "discrete",
     "from_tests",
@@ -119,6 +123,7 @@ __all__ = [
     "maximum_of",
     "normal",
     "truncated",
+    "turkstra",
     "uniform",
     "weibull",
 ]

@@ -54,6 +54,34 @@ class Observation:
         given = [(n, v) for n in order if (v := getattr(self, n, None)) is not None]
         return f"{type(self).__name__}({', '.join(f'{n}={v!r}' for n, v in given)})"
 
+    def in_words(self, units: Mapping[str, str] | None = None) -> str:
+        """Return it as a sentence for a report.
+
+        Parameters
+        ----------
+        units : dict, default=None
+            The name of an input -> its unit.
+
+        Returns
+        -------
+        text : str
+        """
+        units = units or {}
+
+        def amount(value: float, name: Any) -> str:
+            return f"{value:.6g} {units.get(name, '')}".rstrip()
+
+        name = self.input or getattr(self.output, "name", self.output)
+        subject = name if isinstance(name, str) else f"column {name} of the results"
+        text = f"{subject} was found to be above {amount(self.value, name)}"
+        if self.error:
+            text = (
+                f"{subject} was measured as {amount(self.value, name)}, with a normal "
+                f"error whose std is {amount(self.error, name)}"
+            )
+        when = [f"{n} = {amount(x, n)}" for n, x in (self.at or {}).items()]
+        return text + f", when {' and '.join(when)}" * bool(when)
+
     @property
     def error(self) -> float:
         """The std of the measurement; 0 for a bound."""

@@ -9,15 +9,26 @@ import numpy as np
 
 from .._typing import Array
 from ..exceptions import InputError
+from ._cases import CASE
 from ._changes import changed_marginals, require_changeable
 from ._labels import labels_of
-from ._marginals import Categories, MarginalMaps, lognormal, normal, over
+from ._marginals import (
+    Categories,
+    MarginalMaps,
+    from_table,
+    is_discrete,
+    levels_of,
+    lognormal,
+    normal,
+    over,
+)
 from ._model import InputModel, constants_of, field_modes, transform_of, with_marginals
 
 # The normal scores of the ends of a constant's range, and of a moving input's. With
 # them a default design just reaches the ends.
 _CONSTANT_END, _MEAN_END = 2.5, 3.5
 _FARTHEST, _N_MEANS, _MOST_KEPT = 8.0, 17, 1000
+_ENDS = np.array([-_FARTHEST, -_MEAN_END, _MEAN_END, _FARTHEST])
 # Told runs may have been rounded in a table.
 _ROUNDED = 1e-4
 
@@ -92,8 +103,11 @@ class ParametricInputs:
     One surrogate learns g for all of them, in the `space` of an `InputModel` that is
     wide enough. It also holds the constants' values in `visited`, at which g may be
     run too, and their range among the `given` runs, if that reaches their own. The
-    `journalled` runs are known to be this model's, so it holds all of their values.
+    `journalled` runs are known to be this model's, so it holds all of their values. It
+    holds the inputs of all `cases` too, which the key `CASE` names as if a parameter.
     """
+
+    cases: Mapping[str, InputModel] = {}
 
     def __init__(
         self,
@@ -103,6 +117,7 @@ class ParametricInputs:
         visited: Sequence[Mapping[str, float]] = (),
         given: Array | None = None,
         journalled: Mapping[str, Array] | None = None,
+        cases: Mapping[str, InputModel] | None = None,
     ) -> None:
         self.inputs, self.parameters, self.keep = inputs, list(parameters), keep
         constants, own = constants_of(inputs), {p.name: p for p in parameters}
@@ -110,11 +125,15 @@ class ParametricInputs:
         self._means: dict[str, tuple[Array, MarginalMaps]] = {}
         self._spans: dict[str, tuple[float, float]] = {}
         self._models: dict[tuple[Any, ...], InputModel] = {}
+        self._replaced: dict[str, dict[str, Any]] = {}
         # The constants that the question or its given runs vary.
         self.varied: list[str] = []
-        wider, labels = {}, labels_of(inputs)
+        self.cases, labels = cases or {}, labels_of(inputs)
+        wider = self._covering_cases(own)
         for j, name in enumerate(inputs.names):
-            if name in labels and name in own:
+            if name in wider:
+                self.varied += [name] * (name in constants)
+            elif name in labels and name in own:
                 values = np.array(own[name].values)
                 wider[name] = over(labels[name], values, np.ones(len(values)))
                 self.varied.append(name)
@@ -140,15 +159,52 @@ class ParametricInputs:
         if (key := tuple(values.items())) and key not in self._models:
             if len(self._models) > _MOST_KEPT:
                 del self._models[next(iter(self._models))]
-            changes = {name: self._change(name, x) for name, x in key}
-            self._models[key] = self.inputs.with_changes(changes)
+            changes = {
+                name: self._change(name, x) for name, x in self.own(values).items()
+            }
+            base = self.cases[values[CASE]] if self.names_case(values) else self.inputs
+            self._models[key] = base.with_changes(changes) if changes else base
         return self._models[key] if key else self.inputs
+
+    def names_case(self, values: Mapping[str, Any]) -> bool:
+        """Tell whether values of parameters name a case too."""
+        return bool(self.cases) and CASE in values
+
+    def own(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """Return values of parameters without any case."""
+        return {n: x for n, x in values.items() if n != CASE or not self.cases}
+
+    def replaced(self, case: str) -> dict[str, Any]:
+        """Return the marginals of a case that are not those of the inputs."""
+        if case not in self._replaced:
+            base = self.inputs.marginals
+            self._replaced[case] = {
+                name: marginal
+                for name, marginal in self.cases[case].marginals.items()
+                if marginal is not base[name]
+                and _fingerprint(marginal) != _fingerprint(base[name])
+            }
+        return self._replaced[case]
+
+    @property
+    def cases_key(self) -> list[Any]:
+        """Plain values that tell these cases from any others."""
+        return [
+            (case, [(n, _fingerprint(m)) for n, m in self.replaced(case).items()])
+            for case in self.cases
+        ]
 
     def checked(self, at: Mapping[str, Any]) -> dict[str, Any]:
         """Return given values of parameters or constants, if the space holds them."""
         labels, chosen = labels_of(self.inputs), {}
         catalogues = {p.name: p.values for p in self.parameters if p.name in labels}
-        for name, value in at.items():
+        if self.names_case(at):
+            if not isinstance(at[CASE], str) or at[CASE] not in self.cases:
+                raise InputError(
+                    f"at names {at[CASE]!r}, but the cases are {[*self.cases]}."
+                )
+            chosen[CASE] = at[CASE]
+        for name, value in self.own(at).items():
             if name in catalogues:
                 own = Categories(tuple(map(labels[name].label, catalogues[name])))
                 chosen[name] = own.label(float(own.encode(value, f"at: {name}")))
@@ -166,6 +222,28 @@ class ParametricInputs:
                     f"{name} {known}."
                 )
         return {n: chosen[n] if n in chosen else float(x) for n, x in at.items()}
+
+    def require_learned(self, other: InputModel) -> None:
+        """Raise unless the space varies all that other inputs vary, and far enough."""
+        own, theirs, labels = (
+            constants_of(self.inputs),
+            constants_of(other),
+            labels_of(self.space),
+        )
+        if labels_of(other) != labels:
+            raise InputError("The inputs must have the categories of the study's own.")
+        for name in constants_of(self.space).keys() - theirs.keys():
+            raise InputError(
+                f"{name!r} was a constant in every run, so it cannot be random now."
+            )
+        for name in own.keys() & theirs.keys() & self._spans.keys():
+            low, high = self._spans[name]
+            if not low <= theirs[name] <= high:
+                known = f"= {low:g}" if low == high else f"from {low:g} to {high:g}"
+                raise InputError(
+                    f"The inputs have {name} = {theirs[name]:g}, but the surrogate has "
+                    f"only learned {name} {known}."
+                )
 
     def legal(self, X: Array) -> Array:
         """Return the nearest points at which the limit state may be run."""
@@ -193,13 +271,13 @@ class ParametricInputs:
             not unvaried and self.spans(x) and np.array_equal(self.legal(x[None])[0], x)
         )
 
-    def mapping(self, U: Array) -> Callable[[Array], Array]:
-        """Return the map from k sets of parameters to the points U under each.
+    def mapping(self, U: Array, case: Mapping[str, str]) -> Callable[[Array], Array]:
+        """Return the map from k sets of parameters to the points U of a `case` in each.
 
         It gives shape (k, len(U), n_features), and is quick enough for a search. It is
         only close for a marginal that changes its shape with its mean.
         """
-        X, names, quantiles = self.inputs.to_physical(U), self.inputs.names, {}
+        X, names, quantiles = self.at(case).to_physical(U), self.inputs.names, {}
         for name, (means, maps) in self._means.items():
             base = MarginalMaps([self.inputs.marginals[name]])
             scores = base.score(X[:, [names.index(name)]]).clip(-30, 30)
@@ -228,6 +306,36 @@ class ParametricInputs:
             return {"mean": value}
         return {"mean": value, "std": self.inputs.std[j] * value / self.inputs.mean[j]}
 
+    def _covering_cases(self, own: dict[str, Parameter]) -> dict[str, Any]:
+        """Return a marginal for each input that cases replace, which covers them all.
+
+        One that is a constant in every case joins the `own` parameters instead.
+        """
+        wider, labels, base = {}, labels_of(self.inputs), self.inputs.marginals
+        for name in dict.fromkeys(
+            n for case in self.cases for n in self.replaced(case)
+        ):
+            if name in own:
+                raise InputError(
+                    f"{name!r} is a parameter, so no case can replace it. Let the "
+                    "cases replace another input."
+                )
+            every = [inputs.marginals[name] for inputs in self.cases.values()]
+            every += [base[name]] * (not isinstance(base[name], float))
+            if name not in labels and all(isinstance(m, float) for m in every):
+                own[name] = Parameter.of(name, every)
+            elif all(isinstance(m, float) or is_discrete(m) for m in every):
+                values, chances = _pooled_levels(every)
+                wider[name] = (
+                    over(labels[name], values, chances)
+                    if name in labels
+                    else from_table(values, chances)
+                )
+            else:
+                wider[name], limits = _covering(name, np.array([*map(_ends, every)]).T)
+                self._legal[self.inputs.names.index(name)] = [limits]
+        return wider
+
     def _covering_means(self, parameter: Parameter) -> tuple[Any, Parameter]:
         """Return a marginal that covers all of a moving input's, and its limits."""
         require_changeable(transform_of(self.inputs))
@@ -251,12 +359,42 @@ class ParametricInputs:
                 ) from None
         maps = MarginalMaps(marginals)
         self._means[name] = means, maps
-        scores = np.array([-_FARTHEST, -_MEAN_END, _MEAN_END, _FARTHEST])
-        X = maps.quantile(np.tile(scores[:, None], _N_MEANS))
+        X = maps.quantile(np.tile(_ENDS[:, None], _N_MEANS))
         # Logarithms would crowd the design into a tail that falls through decades.
         positive = maps.low.min() >= 0 and X[1].min() > low / 20
-        marginal = _between(X[1].min(), X[2].max(), _MEAN_END, positive)
-        return marginal, Parameter(name, X[0].min(), X[3].max())
+        return _covering(name, X, positive)
+
+
+def _covering(
+    name: str, X: Array, positive: bool | None = None
+) -> tuple[Any, Parameter]:
+    """Return a marginal, and its limits, over some whose `_ENDS` are the rows of X."""
+    if positive is None:
+        positive = X[0].min() > 0 and X[1].min() > X[2].max() / 50
+    marginal = _between(X[1].min(), X[2].max(), _MEAN_END, positive)
+    return marginal, Parameter(name, X[0].min(), X[3].max())
+
+
+def _ends(marginal: Any) -> Array:
+    if isinstance(marginal, float):
+        return np.full(len(_ENDS), marginal)
+    return MarginalMaps([marginal]).quantile(_ENDS[:, None])[:, 0]
+
+
+def _fingerprint(marginal: Any) -> list[float]:
+    if isinstance(marginal, float):
+        return [float(marginal)]
+    if is_discrete(marginal):
+        return np.concatenate(levels_of(marginal)).tolist()
+    return [*_ends(marginal).tolist(), float(marginal.median())]
+
+
+def _pooled_levels(marginals: list[Any]) -> tuple[Array, Array]:
+    """Return the values of constants and discrete marginals, and their mean chances."""
+    tables = [([m], [1.0]) if isinstance(m, float) else levels_of(m) for m in marginals]
+    values, chances = (np.concatenate(part) for part in zip(*tables, strict=True))
+    values, places = np.unique(values, return_inverse=True)
+    return values, np.bincount(places, chances) / len(marginals)
 
 
 def _covering_constant(

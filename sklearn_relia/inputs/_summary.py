@@ -83,6 +83,13 @@ def _marginals(inputs: InputTables) -> list[list[str]]:
     return rows if units else [[name, *cells] for name, _, *cells in rows]
 
 
+def marginal_in_words(marginal: Any) -> str:
+    """Return a constant, a label or a distribution, as a report has it."""
+    if not isinstance(marginal, float):
+        return in_words(marginal)
+    return describe(marginal) if categories_of(marginal) else f"{marginal:.6g}"
+
+
 def fractile_lines(marginals: dict[str, Any]) -> list[str]:
     """Return a table of each random input's fractiles."""
     rows = [["fractile", *(f"{100 * p:g} %" for p in _FRACTILES)]]

@@ -2,6 +2,7 @@
 
 from ._approximation import FORM, SORM, DesignPointEstimate, MeanValue
 from ._base import Method
+from ._calibration import Calibration, calibrate_factors
 from ._design_values import DesignValues, design_values
 from ._estimate import Estimate
 from ._intervals import binomial_interval, log_interval
@@ -39,6 +40,7 @@ from ._shares import copulas_of
 __all__ = [
     "FORM",
     "SORM",
+    "Calibration",
     "DesignPointEstimate",
     "DesignValues",
     "DirectionalSimulation",
@@ -55,4 +57,5 @@ __all__ = [
     "SubsetSimulation",
     "WeightedAverageSimulation",
     "WeightedSamples",
+    "calibrate_factors",
 ]

@@ -31,6 +31,8 @@ class Estimate(Result):
         What else a reader must know before relying on it. Every view shows them.
     assumptions : str, default=""
         Of a `what_if`: what was changed, and what was held fixed.
+    period : float, default=None
+        The solver's `reference_period`, in years, if it has one.
     out_of_calls : bool, default=False
         Whether a cap on calls is all that kept it from converging.
     on_surrogate : bool, default=False

@@ -24,6 +24,7 @@ class Result:
     message: str = ""
     warnings: tuple[str, ...] = ()
     assumptions: str = field(default="", repr=False)
+    period: float | None = field(default=None, repr=False)
     out_of_calls: bool = field(default=False, repr=False, compare=False)
     on_surrogate: bool = field(default=False, repr=False, compare=False)
     samples: WeightedSamples | None = field(default=None, repr=False, compare=False)
@@ -63,13 +64,18 @@ class Result:
         names = ["method", "pf", "interval", "beta", "beta_interval"]
         names += ["coef_of_variation", "n_calls", "converged", "message", "warnings"]
         names += ["assumptions"] * bool(self.assumptions)
+        names += ["period"] * bool(self.period)
         return {name: getattr(self, name) for name in names}
+
+    def _rows(self) -> list[tuple[str, str]]:
+        period = [("period", f"{self.period:g} year(s)")] if self.period else []
+        return [*headline(self), *period, ("calls", f"{self.n_calls:,}")]
 
     def _details_html(self) -> str:
         return ""
 
     def _repr_html_(self) -> str:
-        rows = [*headline(self), ("calls", f"{self.n_calls:,}")]
+        rows = self._rows()
         if self.interval is None and self.converged:
             rows.append(("error", "unknown: this result has no interval"))
         if not self.converged:
@@ -80,7 +86,7 @@ class Result:
         return _html.panel(title, _html.table(rows), self._details_html())
 
     def __str__(self) -> str:
-        rows = [*headline(self), ("calls", f"{self.n_calls:,}")]
+        rows = self._rows()
         lines = [self.method or "Estimate"]
         lines += [f"  {label:<7}{text}" for label, text in rows]
         lines += [f"  {self.assumptions}"] * bool(self.assumptions)

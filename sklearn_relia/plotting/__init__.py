@@ -1,5 +1,6 @@
 """Pictures and the note of a fitted solver. They never call g."""
 
+from ._calibration import CalibrationDisplay
 from ._checks import CheckDisplay
 from ._convergence import ConvergenceDisplay
 from ._importance import ImportanceDisplay
@@ -10,6 +11,7 @@ from ._questions import CurveDisplay, DesignDisplay, EvidenceDisplay, ServiceLif
 from ._tail import TailDisplay
 
 __all__ = [
+    "CalibrationDisplay",
     "CheckDisplay",
     "ConvergenceDisplay",
     "CurveDisplay",

@@ -4,11 +4,26 @@ from .._analyses import IntegratedEstimate, LognormalFit
 from .._findings import Finding
 from ._active import ActiveReliability
 from ._by_category import describe_categories
-from ._by_check import CheckResult, check_results, describe_checks, shares_at
+from ._by_check import (
+    CheckResult,
+    cases_by_checks,
+    check_results,
+    checks_by_case,
+    describe_checks,
+    shares_at,
+)
+from ._cases import ReliabilityCases
 from ._curve import ReliabilityCurve
 from ._design import ReliabilityDesign
 from ._passive import SurrogateReliability
-from ._report import input_tables, model_in_words, report_parts
+from ._periods import period_in_words, target_for
+from ._report import (
+    cases_in_words,
+    function_in_words,
+    input_tables,
+    model_in_words,
+    report_parts,
+)
 from ._service_life import ServiceLife
 from ._solver import BaseReliability, checked_model_of, own_inputs, place_of, summary_of
 from ._stepwise import StepwiseSolver
@@ -19,6 +34,7 @@ __all__ = [
     "Finding",
     "IntegratedEstimate",
     "LognormalFit",
+    "ReliabilityCases",
     "ReliabilityCurve",
     "ReliabilityDesign",
     "ServiceLife",

@@ -83,6 +83,13 @@ class ActiveReliability(StepwiseSolver):
     target_beta : float, default=None
         Also stop once `beta_interval_` lies wholly on one side of this value. The
         report then opens with the verdict.
+    reference_period : float, default=None
+        The years over which the loads among the `inputs` are the largest, and so the
+        period of the result. It changes no number; reports and estimates state it.
+    target_period : float, default=None
+        That of `target_beta`, by default `reference_period`. A target for a longer time
+        is converted as if periods were independent, which errs on the safe side. One
+        for a shorter time is refused.
     max_calls : int, default=500
         A cap on the calls of the whole study, journalled ones included. Reaching it
         gives the best estimate so far and a `ConvergenceWarning`. The calls of
@@ -191,6 +198,8 @@ class ActiveReliability(StepwiseSolver):
         stopping: StoppingRule | None = None,
         tol: float = 0.05,
         target_beta: float | None = None,
+        reference_period: float | None = None,
+        target_period: float | None = None,
         max_calls: int = 500,
         batch_size: int = 1,
         n_jobs: int | None = None,
@@ -218,6 +227,8 @@ class ActiveReliability(StepwiseSolver):
         self.stopping = stopping
         self.tol = tol
         self.target_beta = target_beta
+        self.reference_period = reference_period
+        self.target_period = target_period
         self.max_calls = max_calls
         self.batch_size = batch_size
         self.n_jobs = n_jobs
@@ -232,5 +243,5 @@ class ActiveReliability(StepwiseSolver):
         return ProbabilityAnalysis(inputs=vary(), evidence=evidence, **self._aims())
 
     def _aims(self) -> dict[str, Any]:
-        goal = Goal(self.tol, target_beta=self.target_beta)
-        return {"goal": goal, "target_beta": self.target_beta}
+        goal = Goal(self.tol, target_beta=self._target)
+        return {"goal": goal, "target_beta": self._target}

@@ -218,6 +218,33 @@ def check_results(
     return found
 
 
+def checks_by_case(
+    summary: StudySummary,
+    declared: Callable[[InputModel], InputModel] = lambda own: own,
+) -> dict[Any, dict[Any, CheckResult]]:
+    """Return the result of each check in each case; without cases, under None."""
+    question = summary.question
+    return {
+        case: check_results(summary, question.place(summary.answer, case), declared)
+        for case in question.inputs.cases or [None]
+    }
+
+
+def cases_by_checks(results: dict[Any, dict[Any, CheckResult]]) -> Description:
+    """Return the table of each check's beta in each case."""
+
+    def cell(result: CheckResult) -> str:
+        low, high = result.beta_interval
+        if result.is_bound:
+            return f"above {low:.2f}"
+        return f"{result.beta:.2f} ({low:.2f} to {high:.2f})"
+
+    table = [["check", *results]]
+    for name in next(iter(results.values())):
+        table.append([str(name), *(cell(each[name]) for each in results.values())])
+    return Description("", [], table)
+
+
 def describe_checks(
     summary: StudySummary, results: dict[Any, CheckResult] | None = None
 ) -> Description:

@@ -76,7 +76,7 @@ class ReliabilityCurve(StepwiseSolver):
         As in `ActiveReliability`; they take the place of `limit_state`.
     system, stochastic, evidence, posterior, method, space, multioutput
         As in `ActiveReliability`.
-    design, acquisition
+    reference_period, target_period, design, acquisition
         As in `ActiveReliability`.
     stopping, max_calls, batch_size, n_jobs, journal, on_error, verbose, random_state
         As in `ActiveReliability`.
@@ -155,6 +155,8 @@ class ReliabilityCurve(StepwiseSolver):
         design: Design | None = None,
         acquisition: Acquisition | None = None,
         stopping: StoppingRule | None = None,
+        reference_period: float | None = None,
+        target_period: float | None = None,
         max_calls: int = 500,
         batch_size: int = 1,
         n_jobs: int | None = None,
@@ -185,6 +187,8 @@ class ReliabilityCurve(StepwiseSolver):
         self.design = design
         self.acquisition = acquisition
         self.stopping = stopping
+        self.reference_period = reference_period
+        self.target_period = target_period
         self.max_calls = max_calls
         self.batch_size = batch_size
         self.n_jobs = n_jobs

@@ -12,15 +12,19 @@ from .._params import one_of
 from .._typing import LimitStateFunction, Seed, SystemSpec
 from ..exceptions import InputError
 from ..inputs import (
+    Cases,
     Evidence,
     InputModel,
     Observation,
     finite_numbers,
+    read_cases,
+    with_case_labels,
 )
 from ..learning import Acquisition, Design, StoppingRule
 from ..methods import Method
 from ..runs import Functions, Journal, System
 from ..surrogates import Posterior
+from ._periods import target_for
 from ._solver import Vary
 from ._stepwise import StepwiseSolver
 
@@ -53,6 +57,9 @@ class ReliabilityDesign(StepwiseSolver):
     target_beta : float or list of float, default=None
         The reliability index to meet, from 0 to 7. With several modes and no `system`,
         each mode must meet it, or its own.
+    cases : dict, default=None
+        Load cases, as in `ReliabilityCases`. The design must meet the target in each.
+        Results then have the modes of the first case, then of the second, and so on.
     cost : callable, default=None
         Takes parameters by name, as numbers, and returns what to minimise. With one
         parameter it may be None: the result is then the value that just meets the
@@ -69,7 +76,7 @@ class ReliabilityDesign(StepwiseSolver):
         As in `ActiveReliability`; they take the place of `limit_state`.
     system, stochastic, evidence, posterior, method, space, multioutput
         As in `ActiveReliability`.
-    design, acquisition
+    reference_period, target_period, design, acquisition
         As in `ActiveReliability`.
     stopping, max_calls, batch_size, n_jobs, journal, on_error, verbose, random_state
         As in `ActiveReliability`.
@@ -88,6 +95,8 @@ class ReliabilityDesign(StepwiseSolver):
         Their 95 % intervals.
     estimates_ : list of Estimate
         The same, as one object for each target.
+    cases_, governing_ : list of str, and str
+        With `cases`: that of each result, and the one that is closest to its target.
     converged_ : bool
         Whether each `beta_` meets its target, is known to `beta_tol`, and no cheaper
         design is still in question.
@@ -124,10 +133,12 @@ class ReliabilityDesign(StepwiseSolver):
         **StepwiseSolver._parameter_constraints,
         "bounds": [Mapping, None],
         "target_beta": [Real, "array-like", None],
+        "cases": [Mapping, None],
         "cost": [callable, None],
         "constraints": [callable, list, tuple, None],
         "keep": [one_of("std", "coef_of_variation")],
     }
+    cases: Cases | None = None
 
     def __init__(
         self,
@@ -141,6 +152,7 @@ class ReliabilityDesign(StepwiseSolver):
         inputs: InputModel | str | None = None,
         bounds: Mapping[str, Sequence[float] | Sequence[str]] | None = None,
         target_beta: float | Sequence[float] | None = None,
+        cases: Cases | None = None,
         cost: Callable[..., float] | None = None,
         constraints: Callable[..., Any] | Sequence[Callable[..., Any]] | None = None,
         keep: str = "std",
@@ -155,6 +167,8 @@ class ReliabilityDesign(StepwiseSolver):
         design: Design | None = None,
         acquisition: Acquisition | None = None,
         stopping: StoppingRule | None = None,
+        reference_period: float | None = None,
+        target_period: float | None = None,
         max_calls: int = 500,
         batch_size: int = 1,
         n_jobs: int | None = None,
@@ -172,6 +186,7 @@ class ReliabilityDesign(StepwiseSolver):
         self.inputs = inputs
         self.bounds = bounds
         self.target_beta = target_beta
+        self.cases = cases
         self.cost = cost
         self.constraints = constraints
         self.keep = keep
@@ -186,6 +201,8 @@ class ReliabilityDesign(StepwiseSolver):
         self.design = design
         self.acquisition = acquisition
         self.stopping = stopping
+        self.reference_period = reference_period
+        self.target_period = target_period
         self.max_calls = max_calls
         self.batch_size = batch_size
         self.n_jobs = n_jobs
@@ -205,14 +222,15 @@ class ReliabilityDesign(StepwiseSolver):
     def _own_inputs(self) -> Any:
         if not isinstance(self.inputs, InputModel):
             return self.inputs
-        return with_catalogues(self.inputs, self.bounds)
+        return with_case_labels(with_catalogues(self.inputs, self.bounds), self.cases)
 
     def _question(
         self, inputs: InputModel, evidence: Evidence, vary: Vary
     ) -> DesignAnalysis:
         aims, parameters = self._aims(), read_bounds(self.bounds, inputs)
+        cases = None if self.cases is None else read_cases(self.cases, inputs)
         return DesignAnalysis(
-            inputs=vary(parameters, self.keep),
+            inputs=vary(parameters, self.keep, cases=cases),
             choices=Choices(parameters, inputs, self.cost, self.constraints),
             each_mode=self.system is None,
             evidence=evidence,
@@ -236,4 +254,4 @@ class ReliabilityDesign(StepwiseSolver):
                 "A system has one beta, so target_beta must be one number. For a "
                 "target for each mode, leave system=None."
             )
-        return tuple(targets)
+        return tuple(target_for(targets, self.target_period, self.reference_period))

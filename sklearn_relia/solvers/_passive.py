@@ -69,6 +69,8 @@ class SurrogateReliability(BaseReliability):
         set up for nothing else, and otherwise both as given.
     multioutput : {"separate", "joint"}, default="separate"
         One clone of `estimator` for each column of y, or one for all.
+    reference_period : float, default=None
+        As in `ActiveReliability`.
     random_state : int, RandomState, Generator or None, default=None
         Seeds the solver, and every part whose own `random_state` is None.
 
@@ -134,6 +136,7 @@ class SurrogateReliability(BaseReliability):
         method: Method | None = None,
         space: str = "auto",
         multioutput: str = "separate",
+        reference_period: float | None = None,
         random_state: Seed = None,
     ) -> None:
         self.estimator = estimator
@@ -149,6 +152,7 @@ class SurrogateReliability(BaseReliability):
         self.method = method
         self.space = space
         self.multioutput = multioutput
+        self.reference_period = reference_period
         self.random_state = random_state
 
     def fit(self, X: ArrayLike, y: ArrayLike, **params: Any) -> Self:

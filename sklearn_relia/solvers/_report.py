@@ -14,11 +14,12 @@ from .._analyses import Answer, Description, Rows
 from .._assessment import Verification
 from .._study import StudySummary
 from .._version import __version__
-from ..inputs import tables, without_scatter
+from ..inputs import marginal_in_words, tables, without_scatter
 from ..methods import headline
 from ..runs import CheckedModel, ExternalModel, Formula
 from ._by_category import describe_categories
-from ._by_check import describe_checks
+from ._by_check import cases_by_checks, checks_by_case, describe_checks
+from ._periods import period_in_words
 
 Summary = StudySummary
 
@@ -82,6 +83,16 @@ def input_tables(summary: Summary) -> Any:
     return tables(without_scatter(summary.question.inputs_of(summary.answer)))
 
 
+def cases_in_words(summary: Summary) -> list[tuple[str, str, str]]:
+    """Return each case, with each input that it replaces and what that becomes."""
+    inputs = summary.question.inputs
+    return [
+        (case, name, marginal_in_words(marginal))
+        for case in inputs.cases
+        for name, marginal in inputs.replaced(case).items()
+    ]
+
+
 def write_report(summary: Summary, brief: bool) -> str:
     """Return the report of a solver that has a result."""
     assert summary.inputs is not None
@@ -94,6 +105,9 @@ def write_report(summary: Summary, brief: bool) -> str:
             *(f"  {line}" for line in _wrapped(checks.rows)),
             *_table(checks),
         ]
+    if summary.checks and summary.question.inputs.cases and not brief:
+        table = cases_by_checks(checks_by_case(summary))
+        lines += ["", "Beta of each check in each case", *_table(table)[1:]]
     if categories := describe_categories(summary):
         lines += [
             "",
@@ -112,6 +126,9 @@ def write_report(summary: Summary, brief: bool) -> str:
     sections = {"Warnings": alerts or ["none"]} if alerts or not brief else {}
     if not brief:
         sections["Inputs"] = input_tables(summary).text()
+        if replaced := cases_in_words(summary):
+            rows = [(case, f"{name}: {text}") for case, name, text in replaced]
+            sections["Cases"] = _wrapped(rows)
         sections["Method"] = _wrapped(_method(summary))
         sections["To repeat"] = _wrapped(_provenance(summary))
     for title, section in sections.items():
@@ -183,7 +200,10 @@ def _wrapped(rows: Rows) -> list[str]:
 def _result(summary: Summary) -> Rows:
     assert summary.assessment is not None
     verdict = summary.assessment.verdict
-    first = [("target", verdict)] if verdict else []
+    first: Rows = [("target", verdict)] if verdict else []
+    if period := period_in_words(summary.setup.options):
+        lines = textwrap.wrap(period, _WIDTH - 9)
+        first += [("" if i else "period", line) for i, line in enumerate(lines)]
     return [*first, *summary.description.rows, *_conditions(summary), *_study(summary)]
 
 

@@ -42,17 +42,24 @@ def further_attributes(summary: StudySummary) -> dict[str, Any]:
     assessment, answer = summary.assessment, summary.answer
     assert assessment is not None
     reference = (assessment.reference or answer).estimates
+    period = summary.setup.options.get("reference_period")
     if not isinstance(summary.analysis, ProbabilityAnalysis):
         columns = _columns(summary, reference).items()
         found = {f"reference_{k}": v for k, v in columns if k.startswith("beta")}
-        return found | {"estimates_": list(answer.estimates)}
+        return found | {
+            "estimates_": [replace(e, period=period) for e in answer.estimates]
+        }
     n_calls, warnings = summary.n_calls or 0, tuple(map(str, summary.cautions))
-    estimate = replace(answer.estimates[0], n_calls=n_calls, warnings=warnings)
+    estimate = replace(
+        answer.estimates[0], n_calls=n_calls, warnings=warnings, period=period
+    )
     if summary.question.objection:
         estimate = replace(estimate, converged=False, message=assessment.message)
     found = {"estimate_": estimate, "reference_estimate_": estimate}
     if assessment.reference:
-        found["reference_estimate_"] = replace(reference[0], n_calls=n_calls)
+        found["reference_estimate_"] = replace(
+            reference[0], n_calls=n_calls, period=period
+        )
     if assessment.prior is not None:
         found["prior_estimate_"] = replace(assessment.prior.estimates[0], samples=None)
     return found

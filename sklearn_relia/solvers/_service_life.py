@@ -70,6 +70,9 @@ class ServiceLife(StepwiseSolver):
     target_beta : float, default=None
         A beta that failure up to the last time must reach. The report then opens with
         the verdict, and before it says "MET", further runs look for hidden modes.
+    target_annual_beta : float, default=None
+        A beta that every year must reach, given survival of those before. The `times`
+        must then be years, one apart. With both targets, both must be met.
     model, quantities, checks, reads
         As in `ActiveReliability`; they take the place of `limit_state`.
     system, stochastic, evidence, posterior, method, space, multioutput
@@ -135,7 +138,9 @@ class ServiceLife(StepwiseSolver):
         "time": [str, None],
         "times": ["array-like", None],
         "renewed": [str, "array-like", None],
+        "target_annual_beta": StepwiseSolver._parameter_constraints["target_beta"],
     }
+    target_annual_beta: float | None = None
 
     def __init__(
         self,
@@ -152,6 +157,7 @@ class ServiceLife(StepwiseSolver):
         renewed: Sequence[str] | None = None,
         beta_tol: float = 0.03,
         target_beta: float | None = None,
+        target_annual_beta: float | None = None,
         system: SystemSpec = None,
         stochastic: bool = False,
         evidence: Sequence[Observation] | None = None,
@@ -182,6 +188,7 @@ class ServiceLife(StepwiseSolver):
         self.renewed = renewed
         self.beta_tol = beta_tol
         self.target_beta = target_beta
+        self.target_annual_beta = target_annual_beta
         self.system = system
         self.stochastic = stochastic
         self.evidence = evidence
@@ -274,6 +281,13 @@ class ServiceLife(StepwiseSolver):
                 raise InputError(
                     f"times must be in rising order, but {after:g} follows {before:g}."
                 )
+            if self.target_annual_beta is not None and not np.isclose(
+                after - before, 1
+            ):
+                raise InputError(
+                    "target_annual_beta needs times that are one year apart, but "
+                    f"{after:g} follows {before:g}."
+                )
         given = () if self.renewed is None else self.renewed
         renewed = tuple(dict.fromkeys([given] if isinstance(given, str) else given))
         for name in renewed:
@@ -306,6 +320,14 @@ class ServiceLife(StepwiseSolver):
             evidence=evidence,
             **self._aims(),
         )
+
+    def _aims(self) -> dict[str, Any]:
+        yearly, has_total = self.target_annual_beta, self.target_beta is not None
+        return super()._aims() | {
+            "target_beta": self.target_beta if has_total else yearly,
+            "annual_target": yearly,
+            "judges_total": has_total or yearly is None,
+        }
 
 
 def _first_crossing(times: Array, betas: Array, target: float) -> tuple[float, float]:

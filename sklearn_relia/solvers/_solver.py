@@ -13,11 +13,11 @@ from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._analyses import Analysis
-from .._assessment import Place
+from .._assessment import Place, Scenario
 from .._checks import Checks
 from .._estimator import Regressor, State
 from .._findings import Finding, of_kind, relayed
-from .._params import SEED, HasMethods, one_of
+from .._params import POSITIVE, SEED, HasMethods, one_of
 from .._study import (
     Options,
     Parts,
@@ -33,6 +33,7 @@ from .._study import (
 from .._typing import Array, Seed, SystemSpec
 from ..exceptions import InputError, ReliabilityWarning
 from ..inputs import (
+    CASE,
     Evidence,
     InputModel,
     Labels,
@@ -54,6 +55,7 @@ from ..inputs import (
 )
 from ..methods import (
     DesignValues,
+    Estimate,
     Method,
     MonteCarlo,
     Sensitivity,
@@ -63,7 +65,7 @@ from ..methods import (
 from ..runs import CheckedModel, Functions, Layout, System
 from ..surrogates import Posterior, of_rows
 from ._by_category import shares_by_category
-from ._by_check import CheckResult, check_results
+from ._by_check import CheckResult, check_results, checks_by_case
 from ._predictor import Predictor
 from ._report import model_in_words, report_html, write_report
 from ._results import OCCASIONAL, answer_attributes, further_attributes
@@ -112,6 +114,8 @@ _OPTIONS = (
     "batch_size",
     "on_error",
 )
+# A report lists these only if they are set.
+_RARE_OPTIONS = "stochastic", "reference_period", "target_period", "target_annual_beta"
 
 
 class Start(NamedTuple):
@@ -141,6 +145,7 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
     method: Method | None = None
     space = "auto"
     multioutput = "separate"
+    reference_period: float | None = None
     random_state: Seed = None
     _summary: StudySummary
     # The parameters at the start of the fit, its parts in words, and any warnings about
@@ -169,6 +174,7 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
         "method": [HasMethods(["estimate"]), None],
         "space": [one_of("auto", "physical", "standard")],
         "multioutput": [one_of("separate", "joint")],
+        "reference_period": [POSITIVE, None],
         "random_state": SEED,
     }
 
@@ -258,6 +264,48 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
         place = self._place(at)
         return shares_by_category(self._summary, place)
 
+    def estimate_under(self, inputs: InputModel) -> Estimate:
+        """Return Pf under other inputs, from the same runs; the model is not called.
+
+        No run was chosen for these inputs. The interval allows for that, and grows as
+        their failure moves away from the runs.
+
+        Parameters
+        ----------
+        inputs : InputModel
+            With the names of the solver's own, in their order. Each constant must lie
+            within what the study has varied it over.
+
+        Returns
+        -------
+        estimate : Estimate
+            Given any evidence. It has converged if it meets the solver's tolerance.
+
+        Examples
+        --------
+        >>> from sklearn_relia import ActiveReliability, InputModel
+        >>> from sklearn_relia.inputs import normal
+        >>> inputs = InputModel({"load": normal(mean=0, std=1)})
+        >>> solver = ActiveReliability(
+        ...     limit_state=lambda load: 3 - load, inputs=inputs, random_state=0
+        ... ).fit()
+        >>> heavier = inputs.with_changes({"load": {"mean": 0.5}})
+        >>> round(solver.estimate_under(heavier).beta, 1)
+        2.5
+        """
+        check_is_fitted(self)
+        self.pf_  # noqa: B018  (without inputs, this says what is missing)
+        question, names = self._summary.question, self.inputs_.names
+        if not isinstance(inputs, InputModel) or inputs.names != names:
+            raise InputError(f"inputs must be an InputModel of {names}, in that order.")
+        if leading := leading_coordinates(inputs):
+            inputs = leading[0]
+        question.inputs.require_learned(inputs)
+        inputs = with_scatter(inputs, k) if (k := self._n_scores) else inputs
+        check_evidence(question.evidence, inputs)
+        place = Place(Scenario(inputs, evidence=question.evidence))
+        return replace(self._summary.estimate_at(place), n_calls=0)
+
     def sensitivity(self, at: Any = None) -> Sensitivity:
         """Return what drives the failure, given any evidence; g is not called.
 
@@ -267,9 +315,10 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
         Parameters
         ----------
         at : float or dict, default=None
-            A value of a curve's parameter; a time, for failure up to it; or parameters
-            and constants by name. None is the one Pf, the design or the whole life. A
-            design's modes without a `system` count as a series system.
+            A value of a curve's parameter; a time, for failure up to it; the name of a
+            case; or parameters and constants by name. None is the one Pf, the design,
+            the whole life or the case that governs. A design's modes without a `system`
+            count as a series system.
 
         Returns
         -------
@@ -352,11 +401,20 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
             "verdict": str(assessment.verdict or ""),
             "warnings": summary.all_warnings,
         }
-        if summary.checks:
-            place = summary.question.place(summary.answer, None)
-            results = check_results(summary, place, self._declared).items()
-            result["checks"] = {name: each.to_dict() for name, each in results}
+        if self.reference_period is not None:
+            options = summary.setup.options
+            result |= {name: options.get(name) for name in _RARE_OPTIONS[1:3]}
         governing = summary.question.place(summary.answer, None)
+        if summary.checks:
+            by_case = {
+                case: {name: each.to_dict() for name, each in results.items()}
+                for case, results in checks_by_case(summary, self._declared).items()
+            }
+            if summary.question.inputs.cases:
+                result["checks_by_case"] = by_case
+                result["checks"] = by_case[governing.parameters[CASE]]
+            else:
+                result["checks"] = by_case[None]
         if shares := shares_by_category(summary, governing):
             result["categories"] = shares
         result["findings"] = [
@@ -587,11 +645,14 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
             parameters: Sequence[Parameter] = (),
             keep: str = "std",
             seen: Evidence = evidence,
+            cases: Mapping[str, InputModel] | None = None,
         ) -> ParametricInputs:
-            check_evidence(seen, inputs)
-            check_possible(seen, inputs, [parameter.name for parameter in parameters])
+            for each in inputs, *(cases or {}).values():
+                check_evidence(seen, each)
+                check_possible(seen, each, [parameter.name for parameter in parameters])
             visited = [item.at for item in seen if item.at]
-            return ParametricInputs(inputs, parameters, keep, visited, X, journalled)
+            runs = X, journalled
+            return ParametricInputs(inputs, parameters, keep, visited, *runs, cases)
 
         analysis = self._question(inputs, evidence, vary)
         return replace(analysis, empirical=self.inputs == "empirical")
@@ -670,7 +731,8 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
         if self.inputs == "empirical":
             self._words["inputs"] = "fitted to the rows of X"
         if evidence := self._analysis and self._analysis.evidence:
-            self._words["evidence"] = ", ".join(map(repr, evidence))
+            units = self.inputs_.units
+            self._words["evidence"] = "; ".join(e.in_words(units) for e in evidence)
         return parts
 
     def _make_checks(self) -> Checks | None:
@@ -696,7 +758,7 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
             ),
             self._words,
             {name: params[name] for name in _OPTIONS if name in params}
-            | ({"stochastic": True} if self.stochastic else {}),
+            | {name: params[name] for name in _RARE_OPTIONS if params.get(name)},
             repeating_state(summary.seed, self.random_state),
         )
         notes = [*summary.warnings, *(relayed("given_runs", n) for n in self._notes)]

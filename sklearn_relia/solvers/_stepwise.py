@@ -59,6 +59,7 @@ from ..runs import (
     seeded_limit_state,
     study_journal,
 )
+from ._periods import target_for
 from ._report import function_in_words
 from ._runs import (
     FieldJournal,
@@ -94,6 +95,7 @@ class StepwiseSolver(BaseReliability):
     stopping: StoppingRule | None = None
     beta_tol = 0.03
     target_beta: Any = None
+    target_period: float | None = None
     max_calls = 500
     batch_size = 1
     n_jobs: int | None = None
@@ -115,6 +117,7 @@ class StepwiseSolver(BaseReliability):
         "verbose": ["verbose", one_of("auto")],
         "beta_tol": [POSITIVE],
         "target_beta": [Interval(Real, None, None, closed="neither"), None],
+        "target_period": [POSITIVE, None],
     }
     stop_reason_: str | None
     _study: Study | None = None
@@ -498,7 +501,12 @@ class StepwiseSolver(BaseReliability):
         return parts
 
     def _aims(self) -> dict[str, Any]:
-        return {"goal": Goal(beta_tol=self.beta_tol), "target_beta": self.target_beta}
+        return {"goal": Goal(beta_tol=self.beta_tol), "target_beta": self._target}
+
+    @property
+    def _target(self) -> Any:
+        """The target, for the period of the result."""
+        return target_for(self.target_beta, self.target_period, self.reference_period)
 
     def _options(self) -> Options:
         return Options(self.max_calls, self.batch_size, self.on_error)

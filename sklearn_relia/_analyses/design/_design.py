@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy.special import ndtr
@@ -13,9 +13,10 @@ from ..._judge import FARTHEST_BETA, PARAMETER, beta_error, beta_row, verdict_on
 from ..._threads import few_threads
 from ..._typing import Array, override
 from ...exceptions import InputError
-from ...inputs import InputModel
+from ...inputs import CASE, InputModel
 from ...methods import Estimate, headline
 from .._base import Analysis, Answer, Description, cells_of, in_words
+from .._spacing import in_case
 from .._step import Step
 from ._choices import Choices
 from ._margins import Margins
@@ -38,6 +39,7 @@ _BOUNDED = Finding(
 class DesignAnalysis(Analysis):
     """The cheapest design that meets the `targets`; with `each_mode`, in every mode.
 
+    Its rows are the modes of the first of any cases, then of the second, and so on.
     A design that is `fixed` is only assessed.
     """
 
@@ -62,30 +64,37 @@ class DesignAnalysis(Analysis):
         modes = step.following["modes"]
         names = list(step.probability.system.names)
         values = {name: step.record[name] for name in ("design", "cost")}
-        estimates = (
+        estimates = tuple(
             replace(rows["design", j], samples=None) for j in range(len(modes))
         )
-        return Answer(tuple(estimates), values | {"_modes": modes, "_names": names})
+        answer = Answer(estimates, values | {"_modes": modes, "_names": names})
+        if not self.inputs.cases:
+            return answer
+        row = np.argmin([e.beta for e in estimates] - np.array(self.targets_of(answer)))
+        cases = [each[CASE] for each in self.parameters_of(answer)]
+        more = {"cases": cases, "governing": cases[row]}
+        return replace(answer, values={**answer.values, **more})
 
     def targets_of(self, answer: Answer) -> list[float]:
         """Return the target of each row."""
-        return np.broadcast_to(self.targets, len(answer.estimates)).tolist()
+        return np.resize(self.targets, len(answer.estimates)).tolist()
 
     @override
-    def parameters_of(self, answer: Answer) -> list[dict[str, float]]:
-        return [dict(answer.values["design"])] * len(answer.estimates)
+    def parameters_of(self, answer: Answer) -> list[dict[str, Any]]:
+        n_modes = len(answer.estimates) // len(self.cases)
+        design = dict(answer.values["design"])
+        return [design | case for case in self.cases for _ in range(n_modes)]
 
     @override
     def places_to_sample(self, answer: Answer, most: int) -> list[Place]:
-        place, betas = self.place(answer, None), [e.beta for e in answer.estimates]
-        rows = np.argsort(np.subtract(betas, self.targets))[:most]
-        return [
-            replace(
-                place, scenario=replace(place.scenario, mode=answer.values["_modes"][j])
-            )
-            for j in rows
-            if betas[j] < FARTHEST_BETA
-        ]
+        betas, where = [e.beta for e in answer.estimates], self.parameters_of(answer)
+        places = []
+        for j in np.argsort(np.subtract(betas, self.targets_of(answer)))[:most]:
+            place, mode = self.place(answer, where[j]), answer.values["_modes"][j]
+            if betas[j] < FARTHEST_BETA:
+                scenario = replace(place.scenario, mode=mode)
+                places.append(replace(place, scenario=scenario))
+        return places
 
     @override
     def verdict(self, answer: Answer, target: float, converged: bool) -> Finding:
@@ -103,7 +112,7 @@ class DesignAnalysis(Analysis):
     def describe(self, answer: Answer) -> Description:
         inputs, targets = self.inputs.inputs, self.targets_of(answer)
         design, cost, modes = (answer.values[n] for n in ("design", "cost", "_modes"))
-        rows, table = list[tuple[str, str]](), []
+        rows = list[tuple[str, str]]()
         for name, value in design.items():
             subject = f"mean of {name}" if name in inputs.random_names else name
             text = f"{in_words({subject: value})} {inputs.units.get(name, '')}".rstrip()
@@ -112,15 +121,22 @@ class DesignAnalysis(Analysis):
         if cost is not None:
             question = "Which is the cheapest design that meets the target?"
             rows.append(("cost", f"{cost:.6g}"))
+        if cases := answer.values.get("cases"):
+            rows.append((CASE, f"{answer.values['governing']!r} governs"))
         if len(modes) == 1:
             rows += [*headline(answer.estimates[0]), ("aim", f"beta {targets[0]:g}")]
-        else:
+            return Description(question, rows)
+        columns = {CASE: cases} if cases else {}
+        if modes[0] is not None:
             names = answer.values.get("_names")
-            table = [["check" if names else "mode", "target", "Pf", "beta", ""]]
-            for mode, target, each in zip(
-                names or modes, targets, answer.estimates, strict=True
-            ):
-                table.append([str(mode), f"{target:g}", *cells_of(each)])
+            columns["check" if names else "mode"] = (
+                names * len(self.cases) if names else modes
+            )
+        table = [[*columns, "target", "Pf", "beta", ""]]
+        for *labels, target, each in zip(
+            *columns.values(), targets, answer.estimates, strict=True
+        ):
+            table.append([*map(str, labels), f"{target:g}", *cells_of(each)])
         return Description(question, rows, table)
 
 
@@ -138,7 +154,9 @@ class _DesignStep:
                 f"target_beta has {len(analysis.targets)} values, but the number of "
                 f"checks or failure modes is {len(columns)}."
             )
-        self.targets = np.broadcast_to(analysis.targets, len(self.modes))
+        self.cases = [case for case in analysis.cases for _ in self.modes]
+        self.modes *= len(analysis.cases)
+        self.targets = np.resize(analysis.targets, len(self.modes))
         self.keys: list[Hashable] = [("design", j) for j in range(len(self.modes))]
         grid = self.choices.grid
         middle = grid[self.choices.distance(grid, grid.mean(axis=0)).argmin()]
@@ -147,7 +165,8 @@ class _DesignStep:
         if not self.choices.allows(self.first):
             self.first = middle
         # Real runs hold only for the design at which they were made.
-        sampled = (place.parameters for place, _ in self.probability.sampled)
+        own = analysis.inputs.own
+        sampled = (own(place.parameters) for place, _ in self.probability.sampled)
         self.fixed = analysis.fixed or next(sampled, None)
         if self.fixed:
             self.first = self.choices.as_row(self.fixed)
@@ -204,12 +223,17 @@ class _DesignStep:
         return {self.keys[j]: float(self.targets[j]) for j in rows}
 
     def _scenarios(self, design: Array) -> list[Scenario]:
-        scenario = self.analysis.scenario(self.choices.named(design))
-        return [replace(scenario, mode=mode) for mode in self.modes]
+        named = self.choices.named(design)
+        return [
+            replace(self.analysis.scenario(named | case), mode=mode)
+            for case, mode in zip(self.cases, self.modes, strict=True)
+        ]
 
     def _margins(self, design: Array) -> Margins:
         scenarios, inputs = self._scenarios(design), self.analysis.inputs
-        return Margins(self.probability, inputs, design, scenarios, self.targets)
+        return Margins(
+            self.probability, inputs, design, scenarios, self.targets, self.cases
+        )
 
     def _sampled(self, design: Array, near: bool = True) -> list[ScenarioResult]:
         """Return each target's probability; one that is met by far, only roughly.
@@ -280,6 +304,9 @@ class _DesignStep:
         missed = short and np.any(betas[:, 2] < self.targets)
         for j, (key, result) in enumerate(zip(self.keys, results, strict=True)):
             above = np.inf if j == closest else self.targets[j]
+            result = in_case(
+                result, self.probability, self.analysis.inputs, self.cases[j]
+            )
             self.step.judge(key, result, self._label(j), above=above)
             if missed and not (result.unspanned or result.method_failure):
                 # It is shown to miss, and by how much decides nothing.
@@ -328,7 +355,8 @@ class _DesignStep:
 
     def _label(self, j: int) -> str:
         mode = self.modes[j]
-        return "" if mode is None else self.probability.system.label(mode)
+        own = "" if mode is None else self.probability.system.label(mode)
+        return ", ".join(filter(None, [in_words(self.cases[j]), own]))
 
     def _carry(self, design: Array) -> None:
         """Note the design for the next step, and if the first claim proved wrong."""

@@ -31,7 +31,10 @@ class _Sample:
 
 
 class Margins:
-    """The margin of each of the `scenarios`, from samples that suit one `design`."""
+    """The margin of each of the `scenarios`, from samples that suit one `design`.
+
+    Each scenario lies in its one of the `cases`.
+    """
 
     def __init__(
         self,
@@ -40,12 +43,13 @@ class Margins:
         design: Array,
         scenarios: list[Scenario],
         targets: Array,
+        cases: list[dict[str, str]],
     ) -> None:
         self.design, self._targets, self._probability = design, targets, probability
         self._limit_states = [probability.limit_state(each) for each in scenarios]
         self._samples: list[dict[bool, _Sample]] = []
         rng = probability.rng(3)
-        for scenario, target in zip(scenarios, targets, strict=True):
+        for scenario, target, case in zip(scenarios, targets, cases, strict=True):
             U, weights, g = self._tail(scenario, target, rng)
             # Points far on either side of the quantile need fewer to stand for them.
             below = np.cumsum(weights[order := np.argsort(g)])[np.argsort(order)]
@@ -53,7 +57,7 @@ class Margins:
             self._samples.append({})
             for fine, size in ((True, _N_FINE), (False, _N_COARSE)):
                 rows, chance = priority_sample(importance, rng, size)
-                kept = _Sample(inputs.mapping(U[rows]), weights[rows] / chance)
+                kept = _Sample(inputs.mapping(U[rows], case), weights[rows] / chance)
                 self._samples[-1][fine] = kept
 
     def __call__(self, designs: Array, fine: bool, optimistic: bool) -> Array:

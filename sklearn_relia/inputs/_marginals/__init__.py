@@ -20,6 +20,7 @@ from ._frozen import describe, is_number, parameters
 from ._given import (
     are_numbered,
     as_marginals,
+    beta,
     caution_about,
     from_tests,
     gamma,
@@ -28,6 +29,7 @@ from ._given import (
     lognormal,
     normal,
     read_moments,
+    read_number,
     truncated,
     uniform,
     weibull,

@@ -92,14 +92,16 @@ class IntervalWidth(BaseEstimator, ChallengingRule, SamplingRule):
         if not (views := unsure or _untested(state, self.n_checks)):
             return run_to_repeat(state) if self.n_checks else None
         done = _n_survived(state) + len(state.pending)
-        planned, X = np.empty((0, views[0].U.shape[1])), state.X[:0]
+        # Load cases may differ in which inputs are random.
+        plans, X = dict[tuple[str, ...], Array](), state.X[:0]
         for turn in range(done, done + n):
             view = views[turn // 2 % len(views)]
+            planned = plans.get(key := (*view.inputs.random_names,), view.U[:0])
             if unsure:
                 point = run_at_target(view, planned)
             else:
                 point = _testing_run(view, planned, turn, _least_gain(state, view))
-            planned = np.vstack([planned, point])
+            plans[key] = np.vstack([planned, point])
             X = np.vstack([X, view.inputs.to_physical(point)])
         return X
 

@@ -116,18 +116,20 @@ class DesignDisplay:
             values = [categories.label(x) for x in own.values]
         else:
             values = _around(own, design[name])
-        around = [analysis.scenario(design | {name: x}) for x in values]
         beta, precision = {}, precision_for(Goal(beta_tol=_BETA_TOL))
         assert summary.probability is not None
-        for mode in summary.answer.values["_modes"]:
+        for at, mode in zip(
+            analysis.parameters_of(summary.answer),
+            summary.answer.values["_modes"],
+            strict=True,
+        ):
+            around = (analysis.scenario(at | {name: x}) for x in values)
             scenarios = (replace(each, mode=mode) for each in around)
             found = (summary.probability(each, None, precision) for each in scenarios)
             rows = np.array([beta_row(undefined_as_nan(each)) for each in found])
-            label = (
-                "beta, with its 95 % band"
-                if mode is None
-                else summary.system.label(mode)
-            )
+            words = [in_words({k: v for k, v in at.items() if k not in design})]
+            words += [] if mode is None else [summary.system.label(mode)]
+            label = ", ".join(filter(None, words)) or "beta, with its 95 % band"
             beta[label[0].upper() + label[1:]] = rows
         label = with_unit(summary, name)
         shown = [in_words({key: value}, ".4g") for key, value in design.items()]

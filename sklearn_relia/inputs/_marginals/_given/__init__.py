@@ -2,6 +2,7 @@
 
 from ._from_tests import from_tests
 from ._helpers import (
+    beta,
     gamma,
     gumbel,
     lognormal,

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -68,6 +69,7 @@ def _build(
     level: _Level,
     std: Any,
     variation: Any,
+    shift: float = 0.0,
 ) -> Frozen:
     given = [name for name, value in level._asdict().items() if value is not None]
     if given not in (["mean"], ["characteristic", "fractile"], ["nominal", "bias"]):
@@ -89,7 +91,7 @@ def _build(
                 f"{helper}: fractile must lie strictly between 0 and 1, such as 0.05 "
                 f"for 5 %; got {level.fractile}."
             )
-        mean = _mean_for(helper, family, value or 0.0, fractile, std, variation)
+        mean = _mean_for(helper, family, value or 0.0, fractile, std, variation, shift)
     moments = read_moments(helper, mean, std, variation, positive=positive)
     return with_characteristic(family(*moments), value, level.nominal is not None)
 
@@ -101,6 +103,7 @@ def _mean_for(
     fractile: float,
     std: Any,
     variation: Any,
+    shift: float,
 ) -> float:
     """Return the mean at which the family has `value` at this `fractile`."""
     with warnings.catch_warnings(action="ignore"):  # The caller warns.
@@ -109,23 +112,26 @@ def _mean_for(
         f"{helper}: no mean gives characteristic={value:g} at fractile={fractile:g} "
         "with this scatter. Check the fractile, and the std or coef_of_variation."
     )
-    if variation is not None:
+    if variation is not None and not shift:
         sign = np.sign(value) or 1.0
         ratio = value / family(sign, scatter).ppf(fractile)
         if not 0 < ratio < np.inf:
             raise unreachable
         return float(sign * ratio)
-    if helper not in _POSITIVE:
+    if helper not in _POSITIVE and not shift:
         return float(value - family(0.0, scatter).ppf(fractile))
 
-    def excess(mean: float) -> float:
-        return family(mean, scatter).ppf(fractile) - value
+    def excess(room: float) -> float:
+        own = scatter * (1 if variation is None else abs(shift + room))
+        return family(shift + room, own).ppf(fractile) - value
 
     # From above, since a very skewed member may have the same fractile.
-    high = value + scatter / np.sqrt(fractile)
-    for low in high * 0.9 ** np.arange(1, 80):
+    size = scatter if variation is None else max(abs(value), abs(shift)) * 4 * scatter
+    high = value - shift + size / np.sqrt(fractile)
+    reachable = value > shift and excess(high) > 0
+    for low in high * 0.9 ** np.arange(1, 80) if reachable else ():
         if excess(low) < 0:
-            return float(optimize.brentq(excess, low, high, xtol=1e-14 * high))
+            return shift + float(optimize.brentq(excess, low, high, xtol=1e-14 * high))
     raise unreachable
 
 
@@ -176,6 +182,7 @@ def lognormal(
     fractile: float | None = None,
     nominal: float | None = None,
     bias: float | None = None,
+    shift: float = 0.0,
 ) -> Frozen:
     """Return a lognormal distribution, by the moments of X and not of log(X).
 
@@ -191,6 +198,8 @@ def lognormal(
         In place of `mean`: a value, and the probability of falling below it.
     nominal, bias : float, default=None
         In place of `mean`: a value, and the mean over that value.
+    shift : float, default=0.0
+        The lower bound: log(X - shift) is normal. All other arguments are still of X.
 
     Returns
     -------
@@ -202,7 +211,10 @@ def lognormal(
     199.01
     """
     level = _Level(mean, characteristic, fractile, nominal, bias)
-    return _build("lognormal", _lognormal, level, std, coef_of_variation)
+    if not (low := read_number("lognormal", "shift", shift)):
+        return _build("lognormal", _lognormal, level, std, coef_of_variation)
+    family = partial(_lognormal, shift=low)
+    return _build("shifted lognormal", family, level, std, coef_of_variation, low)
 
 
 def gumbel(
@@ -342,6 +354,54 @@ def uniform(*, low: float, high: float) -> Frozen:
     return stats.uniform(low, high - low)
 
 
+def beta(
+    *,
+    mean: float,
+    std: float | None = None,
+    coef_of_variation: float | None = None,
+    low: float = 0.0,
+    high: float = 1.0,
+) -> Frozen:
+    """Return a beta distribution, by its moments and its bounds.
+
+    Parameters
+    ----------
+    mean : float
+        Mean of the variable, between `low` and `high`.
+    std : float, default=None
+        Standard deviation of the variable. Its square must be less than
+        ``(mean - low) * (high - mean)``.
+    coef_of_variation : float, default=None
+        ``std / abs(mean)``, in place of `std`.
+    low : float, default=0.0
+        The lower end of the support.
+    high : float, default=1.0
+        Its upper end.
+
+    Returns
+    -------
+    distribution : frozen scipy.stats distribution
+
+    Examples
+    --------
+    >>> print(beta(mean=30, std=2, low=20, high=45).std().round(6))
+    2.0
+    """
+    mean, std = read_moments("beta", mean, std, coef_of_variation)
+    low, high = read_number("beta", "low", low), read_number("beta", "high", high)
+    if not low < mean < high:
+        raise InputError(
+            f"beta: mean={mean:g} must lie between low={low:g} and high={high:g}."
+        )
+    if std >= (most := np.sqrt((mean - low) * (high - mean))):
+        raise InputError(
+            f"beta: with this mean and these bounds, the std must be below {most:g}; "
+            f"got {std:g}."
+        )
+    total, share = (most / std) ** 2 - 1, (mean - low) / (high - low)
+    return stats.beta(share * total, (1 - share) * total, low, high - low)
+
+
 def truncated(
     distribution: Any, *, low: float | None = None, high: float | None = None
 ) -> Frozen:
@@ -380,9 +440,13 @@ def _normal(mean: float, std: float) -> Frozen:
     return stats.norm(mean, std)
 
 
-def _lognormal(mean: float, std: float) -> Frozen:
-    variance = np.log1p((std / mean) ** 2)
-    return stats.lognorm(np.sqrt(variance), scale=mean * np.exp(-variance / 2))
+def _lognormal(mean: float, std: float, shift: float = 0.0) -> Frozen:
+    if (room := mean - shift) <= 0:
+        raise InputError(f"lognormal: mean={mean:g} must be above shift={shift:g}.")
+    variance = np.log1p((std / room) ** 2)
+    shifted = {"loc": shift} if shift else {}
+    scale = room * np.exp(-variance / 2)
+    return stats.lognorm(np.sqrt(variance), **shifted, scale=scale)
 
 
 def _gumbel(mean: float, std: float) -> Frozen:
