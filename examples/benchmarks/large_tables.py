@@ -50,6 +50,9 @@ def measure(case, name, seed):
     ours, row = getattr(surrogates, name)(), {}
     if "random_state" in ours.get_params():
         ours.set_params(random_state=seed)
+    if name == "SOMCascadeRegressor":
+        # The layers that it draws for 50 columns take over ten minutes, and it warns.
+        ours.set_params(hidden_layer_sizes=(10,))
     warnings.simplefilter("ignore")  # the peers' own
     for who, model in ("our", ours), ("peer", clone(PEERS[name])):
         clone(model).fit(X[:20, :2], y[:20])  # Imports are not timed.

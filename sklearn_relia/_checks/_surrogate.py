@@ -3,6 +3,7 @@
 Draws of the outputs go through the checks, as in Astudillo and Frazier (2019).
 """
 
+import copy
 from collections.abc import Callable, Collection
 from typing import Any, Self
 
@@ -38,6 +39,8 @@ class CheckedSurrogate(Surrogate):
     _parameter_constraints: dict[str, list[Any]] = {}
     _X: Array
     _Y: Array
+    # In a view, the only checks that are computed.
+    _only: frozenset[str] | None = None
 
     def __init__(
         self,
@@ -255,18 +258,32 @@ class CheckedSurrogate(Surrogate):
         )
 
     @override
+    def for_columns(self, columns: Collection[int]) -> Surrogate:
+        names = [*self.checks.model.checks, *map(str, self.checks.model.observed)]
+        if self.checks.by_member or len(columns) == len(names):
+            return self
+        view = copy.copy(self)
+        view._only = frozenset(names[j] for j in columns)  # noqa: SLF001
+        return view
+
+    @property
+    @override
+    def errs_by_column(self) -> bool:
+        return False
+
+    @override
     def reported(self, draws: Array, mode: int) -> Array:
         direct = self.direct if mode in self._direct_columns else None
         return direct.model.reported(draws, mode) if direct else draws
 
     def _members(self, known: Named, Y: Array) -> tuple[list[Array], Array]:
         """Return the checks' members and g, for outputs that no run may ever give."""
-        members = self.checks.model.margins(known, Y)
+        members = self.checks.model.margins(known, Y, self._only)
         if np.isnan(G := self.checks.least(members)).any():
             # Such as the root of an output that is never negative.
             seen = Y.clip(self._Y.min(axis=0), self._Y.max(axis=0))
             Y = np.where(np.isnan(G).any(axis=1, keepdims=True), seen, Y)
-            members = self.checks.model.margins(known, Y)
+            members = self.checks.model.margins(known, Y, self._only)
             self.checks.model.require_numbers(members, known, Y)
             G = self.checks.least(members)
         return members, G

@@ -23,6 +23,7 @@ _MOMENTS = {
     "nominal",
     "bias",
 }
+_LABELS = "unit", "source"
 _SYNONYMS = {"gauss": "normal", "gaussian": "normal"}
 
 
@@ -66,22 +67,44 @@ def build_inputs(study: Study) -> api.InputModel:
     return api.InputModel(marginals, pairs or None, copula=copulas, units=units)
 
 
+def build_cases(study: Study, inputs: api.InputModel) -> dict[str, Any] | None:
+    """Return the load cases of a study, if it has any: Turkstra's first."""
+    cases: dict[str, Any] = {}
+    if study.turkstra is not None:
+        for name in study.turkstra.keys() - inputs.marginals.keys():
+            raise InputError(f"turkstra names {name!r}, which is not among the inputs.")
+        pulses = {
+            name: (inputs.marginals[name], n) for name, n in study.turkstra.items()
+        }
+        cases = api.turkstra(pulses)
+    for case, tables in (study.cases or {}).items():
+        if case in cases:
+            raise InputError(f"The case {case!r} stands in [cases] and in [turkstra].")
+        cases[case] = {}
+        for name, table in tables.items():
+            with named(f"cases.{case}.{name}"):
+                if table.source or table.unit not in (None, inputs.units.get(name)):
+                    raise InputError("Its unit and its source belong under [inputs].")
+                cases[case][name] = build_marginal(table)
+    return None if study.cases is study.turkstra is None else cases
+
+
 def build_marginal(table: Input) -> Any:
     """Return a constant, a distribution or a field."""
     if table.distribution is None and table.label is not None:
         return api.categorical(
-            {only(table.given("unit"), {"label"}, "A label")["label"]: 1}
+            {only(table.given(*_LABELS), {"label"}, "A label")["label"]: 1}
         )
     if table.distribution is None:
         if table.value is None:
             raise InputError("It needs a distribution, or a value for a constant.")
-        return only(table.given("unit"), {"value"}, "A constant")["value"]
+        return only(table.given(*_LABELS), {"value"}, "A constant")["value"]
     name = re.sub(r"[\s_-]", "", table.distribution.lower())
     name = _SYNONYMS.get(name, name)
-    given = table.given("distribution", "unit", "maximum_of", "field")
+    given = table.given("distribution", *_LABELS, "maximum_of", "field")
     cuts = (
         {}
-        if name == "uniform"
+        if name == "uniform" or (name == "beta" and "parameters" not in given)
         else {k: given.pop(k) for k in ("low", "high") if k in given}
     )
     marginal = _family(name, given)
@@ -103,7 +126,13 @@ def _family(name: str, given: dict[str, Any]) -> Any:
         only(given, keys, "A distribution from results")
         return api.from_tests(family=name, **given)
     if name in _BY_MOMENTS:
-        return getattr(api, name)(**only(given, _MOMENTS, f"A {name} distribution"))
+        keys = _MOMENTS | ({"shift"} if name == "lognormal" else set())
+        return getattr(api, name)(**only(given, keys, f"A {name} distribution"))
+    if name == "beta" and "parameters" not in given:
+        keys = {"mean", "std", "coef_of_variation", "low", "high"}
+        if "mean" not in only(given, keys, "A beta distribution"):
+            raise InputError("A beta distribution needs mean, and std.")
+        return api.beta(**given)
     listed = {"values", "probabilities"}
     needs = {"uniform": {"low", "high"}, "discrete": listed, "categorical": listed}
     if name in needs:
@@ -124,7 +153,7 @@ def _family(name: str, given: dict[str, Any]) -> Any:
         for key, family in vars(stats).items()
         if isinstance(family, stats.rv_continuous | stats.rv_discrete)
     }
-    ours = [*_BY_MOMENTS, *needs]
+    ours = [*_BY_MOMENTS, "beta", *needs]
     if name not in families or given.keys() != {"parameters"}:
         close = closest(name, ours) or closest(name, families)
         hint = f" Did you mean {close!r}?" if close and close != name else ""

@@ -20,6 +20,16 @@ MODEL_CRASHED, BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 1, 2, 3, 130
 _FILE = click.Path(dir_okay=False, path_type=Path)
 _study = click.argument("study", type=_FILE, default="study.toml")
 _json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+_question = click.option(
+    "-q",
+    "--question",
+    type=click.IntRange(1),
+    default=1,
+    help="Which of several questions, counted from 1.",
+)
+_at = click.option(
+    "--at", help="A case, a value of a curve or a time; by default what governs."
+)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -106,6 +116,39 @@ def report(study: Path, output: Path | None) -> None:
     sys.exit(0 if converged else NOT_CONVERGED)
 
 
+@main.command()
+@_study
+@click.option(
+    "-n",
+    "--number",
+    type=click.IntRange(10),
+    default=100,
+    show_default=True,
+    help="How many runs.",
+)
+@_question
+@_at
+@_json
+def verify(
+    study: Path, number: int, question: int, at: str | None, as_json: bool
+) -> None:
+    """Check the result with further runs of the model."""
+    with _opened(study) as verbs:
+        holds = verbs.verify(number, question, at, as_json)
+    sys.exit(0 if holds else NOT_CONVERGED)
+
+
+@main.command()
+@_study
+@_question
+@_at
+@_json
+def sensitivity(study: Path, question: int, at: str | None, as_json: bool) -> None:
+    """Show which inputs drive the failure."""
+    with _opened(study) as verbs:
+        verbs.sensitivity(question, at, as_json)
+
+
 @contextlib.contextmanager
 def _opened(study: Path) -> Iterator[Any]:
     """Yield the verbs of a study, within its folder."""
@@ -113,10 +156,11 @@ def _opened(study: Path) -> Iterator[Any]:
         from ._schema import read_study
 
         path, content = study.absolute(), read_study(study)
+        from ._direct import DirectVerbs
         from ._verbs import Verbs
 
         with contextlib.chdir(path.parent):
-            yield Verbs(path, content)
+            yield (DirectVerbs if content.method else Verbs)(path, content)
 
 
 @contextlib.contextmanager

@@ -1,5 +1,6 @@
 """The keys of a study file, and errors that name the nearest legal one."""
 
+import datetime
 import re
 import reprlib
 from collections.abc import Callable
@@ -31,6 +32,19 @@ def _listed(value: Any) -> Any:
 
 def _lower(value: Any) -> Any:
     return value.lower() if isinstance(value, str) else value
+
+
+def _key(value: Any) -> Any:
+    return (
+        re.sub(r"[\s-]+", "_", value.strip().lower())
+        if isinstance(value, str)
+        else value
+    )
+
+
+def _text(value: Any) -> Any:
+    """Take a whole number or a date as it was written, as for a revision."""
+    return str(value) if type(value) in (int, datetime.date) else value
 
 
 def _whole(value: Any) -> Any:
@@ -77,6 +91,7 @@ def _by_label(value: Any) -> Any:
     return value | {"values": [*table], "probabilities": [*table.values()]}
 
 
+Text = Annotated[str, BeforeValidator(_text)]
 Count = Annotated[int, BeforeValidator(_whole)]
 Texts = Annotated[list[str], BeforeValidator(_listed)]
 Steps = Annotated[list[float], BeforeValidator(_spread)]
@@ -116,6 +131,7 @@ class Input(Table):
     bias: float | None = None
     low: float | None = None
     high: float | None = None
+    shift: float | None = None
     values: Annotated[list[float], WrapValidator(_labels)] | None = None
     probabilities: list[float] | None = None
     results: list[float] | None = None
@@ -124,6 +140,10 @@ class Input(Table):
     maximum_of: float | None = None
     field: FieldTable | None = None
     unit: str | None = None
+    source: str | None = None
+
+
+AnyInput = Annotated[Input, BeforeValidator(_by_label), BeforeValidator(_constant)]
 
 
 class Correlation(Table):
@@ -174,6 +194,8 @@ class Solver(Table):
     tol: float | None = None
     beta_tol: float | None = None
     target_beta: float | None = None
+    reference_period: float | None = None
+    target_period: float | None = None
     max_calls: Count | None = None
     batch_size: Count | None = None
     n_jobs: Count | None = None
@@ -182,6 +204,22 @@ class Solver(Table):
         Literal["raise", "failure", "skip"], BeforeValidator(_lower)
     ] = "raise"
     system: Annotated[Any, BeforeValidator(_lower)] = None
+
+
+class Method(Table):
+    name: Annotated[
+        Literal[
+            "form", "sorm", "monte_carlo", "importance_sampling", "subset_simulation"
+        ],
+        BeforeValidator(_key),
+    ]
+    n_samples: Count | None = None
+    target_cov: float | None = None
+    max_calls: Count | None = None
+
+
+class Probability(Table):
+    """It has no keys: the table itself asks for the one Pf."""
 
 
 class Curve(Table):
@@ -206,6 +244,7 @@ class ServiceLife(Table):
     time: str
     times: Steps
     renewed: Texts = []
+    target_annual_beta: float | None = None
 
 
 class Evidence(Table):
@@ -219,22 +258,25 @@ class Evidence(Table):
 
 class Study(Table):
     title: str = "Calculation note"
-    inputs: Annotated[
-        dict[
-            str,
-            Annotated[Input, BeforeValidator(_by_label), BeforeValidator(_constant)],
-        ],
-        Field(min_length=1),
-    ]
+    project: Text | None = None
+    author: Text | None = None
+    checker: Text | None = None
+    revision: Text | None = None
+    assumptions: Texts = []
+    inputs: Annotated[dict[str, AnyInput], Field(min_length=1)]
     correlation: Annotated[list[Correlation], BeforeValidator(_listed)] = []
     copula: Annotated[list[Copula], BeforeValidator(_listed)] = []
     quantities: dict[str, Texts] = {}
     model: Model = Model()
     checks: dict[str, Texts] = {}
     solver: Solver = Solver()
-    curve: Curve | None = None
-    design: Design | None = None
-    service_life: ServiceLife | None = None
+    method: Method | None = None
+    probability: Probability | None = None
+    cases: dict[str, dict[str, AnyInput]] | None = None
+    turkstra: dict[str, float] | None = None
+    curve: Annotated[list[Curve], BeforeValidator(_listed)] = []
+    design: Annotated[list[Design], BeforeValidator(_listed)] = []
+    service_life: Annotated[list[ServiceLife], BeforeValidator(_listed)] = []
     evidence: Annotated[list[Evidence], BeforeValidator(_listed)] = []
 
 
@@ -249,7 +291,7 @@ def read_study(path: Path) -> Study:
         found = sorted(
             error.errors(), key=lambda each: each["type"] != "extra_forbidden"
         )
-        lines = dict.fromkeys(map(_in_words, found[:_MOST_ERRORS]))
+        lines = dict.fromkeys(_in_words(each, content) for each in found[:_MOST_ERRORS])
         raise InputError("\n".join(f"{path}: {line}" for line in lines)) from None
 
 
@@ -269,11 +311,14 @@ def _check_sizes(content: dict[str, Any], path: Path) -> None:
             values += value
 
 
-def _in_words(error: Any) -> str:
+def _in_words(error: Any, content: dict[str, Any]) -> str:
     *outer, key = error["loc"]
+    # A question that stands alone has no number.
+    alone = outer[1:2] == [0] and isinstance(content.get(outer[0]), dict)
+    shown = [outer[0], *outer[2:]] if alone else outer
     value, place = (
         error["input"],
-        ".".join(str(part + 1) if isinstance(part, int) else part for part in outer),
+        ".".join(str(part + 1) if isinstance(part, int) else part for part in shown),
     )
     if error["type"] == "extra_forbidden":
         legal = list(_table_at(Study, outer).model_fields)
@@ -283,6 +328,8 @@ def _in_words(error: Any) -> str:
             "sigma": "std",
             "seed": "random_state",
         }.get(key.lower())
+        if not legal:
+            return f"{place} takes no keys, but has {key!r}."
         near = near if near in legal else closest(key, legal, cutoff=0)
         return (
             f"{place or 'The file'} has the unknown key {key!r}. Did you mean "

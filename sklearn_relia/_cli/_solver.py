@@ -1,55 +1,106 @@
-"""From the question of a study file to its solver."""
+"""From the questions of a study file to their solvers."""
 
 import re
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 from ..exceptions import InputError
 from ..inputs import Exceeds, InputModel, Measured
 from ..runs import Formula
 from ..solvers import (
     ActiveReliability,
+    ReliabilityCases,
     ReliabilityCurve,
     ReliabilityDesign,
     ServiceLife,
 )
-from ._inputs import named, only
-from ._schema import Design, Evidence, Study
+from ._inputs import build_cases, build_marginal, named, only
+from ._schema import Curve, Design, Evidence, Study
 
-_QUESTIONS = "curve", "design", "service_life"
+_MOST_QUESTIONS = 20
+_EXPOSURE = "over", "levels", "exceedance_rate"
 
 
-def build_solver(study: Study, inputs: InputModel, **params: Any) -> Any:
-    """Return the unfitted solver; `params` are its limit state and its journal."""
-    asked = [name for name in _QUESTIONS if getattr(study, name)]
-    if len(asked) > 1:
-        raise InputError(
-            f"A file asks one question, but this has [{'] and ['.join(asked)}]. Give "
-            "each a file of its own."
-        )
+class Question(NamedTuple):
+    """The `table` that asks, its solver, and what to integrate a curve over."""
+
+    table: str
+    solver: Any
+    exposure: dict[str, Any] | None = None
+
+
+def build_questions(study: Study, inputs: InputModel, **params: Any) -> list[Question]:
+    """Return the questions in order; `params` are their limit state and journal."""
     params |= study.solver.given() | {"inputs": inputs}
-    system = study.model.system
-    if system is not None and params.setdefault("system", system) != system:
-        raise InputError("system differs between [model] and [solver].")
+    params["system"] = system_of(study)
     with named("evidence"):
         params["evidence"] = [_observation(table) for table in study.evidence] or None
-    wrong, right = ("tol", "beta_tol") if asked else ("beta_tol", "tol")
-    if wrong in params:
-        raise InputError(f"solver: this question takes {right}, and not {wrong}.")
-    if not asked:
-        return ActiveReliability(**params)
-    if study.curve:
-        if study.curve.over or study.curve.levels:
+    tols = {name: params.pop(name) for name in ("tol", "beta_tol") if name in params}
+    questions = [*_questions(study, inputs, params)]
+    if len(questions) > _MOST_QUESTIONS:
+        raise InputError(f"A file asks at most {_MOST_QUESTIONS} questions.")
+    for name, tol in tols.items():
+        if not (taking := [q for q in questions if name in q.solver.get_params()]):
+            right = "tol" if name == "beta_tol" else "beta_tol"
+            raise InputError(f"solver: this question takes {right}, and not {name}.")
+        for question in taking:
+            question.solver.set_params(**{name: tol})
+    return questions
+
+
+def system_of(study: Study) -> Any:
+    """Return how the columns of g combine, which either of two tables may say."""
+    first, second = study.model.system, study.solver.system
+    if first is not None and second is not None and first != second:
+        raise InputError("system differs between [model] and [solver].")
+    return second if first is None else first
+
+
+def _questions(
+    study: Study, inputs: InputModel, params: dict[str, Any]
+) -> Iterator[Question]:
+    cases = build_cases(study, inputs)
+    others = cases is not None or study.curve or study.design or study.service_life
+    if study.probability is not None or not others:
+        yield Question("probability", ActiveReliability(**params))
+    if cases is not None:
+        yield Question("cases", ReliabilityCases(cases=cases, **params))
+    for curve in study.curve:
+        own = dict(params)
+        if exposure := _exposure(curve):
             # The target is then for the integrated Pf, which the note judges.
-            params.pop("target_beta", None)
-        return ReliabilityCurve(
-            **study.curve.given("over", "levels", "exceedance_rate"), **params
+            own.pop("target_beta", None)
+            if own.pop("target_period", None) not in (
+                None,
+                own.get("reference_period"),
+            ):
+                raise InputError(
+                    "An integrated curve needs a target for its own period."
+                )
+        yield Question(
+            "curve", ReliabilityCurve(**curve.given(*_EXPOSURE), **own), exposure
         )
-    if study.service_life:
-        return ServiceLife(**study.service_life.given(), **params)
-    assert study.design is not None
-    target = params.pop("target_beta", None)
-    with named("design"):
-        return ReliabilityDesign(**_design(study.design, target, inputs), **params)
+    for design in study.design:
+        with named("design"):
+            own = params | _design(design, params.get("target_beta"), inputs)
+        yield Question("design", ReliabilityDesign(cases=cases, **own))
+    for life in study.service_life:
+        if params.keys() & {"reference_period", "target_period"}:
+            raise InputError(
+                "A service life has the period of its times, and the loads of one of "
+                "them. So it takes no reference_period and no target_period."
+            )
+        yield Question("service_life", ServiceLife(**life.given(), **params))
+
+
+def _exposure(curve: Curve) -> dict[str, Any]:
+    exposure = curve.given("parameter", "values", "keep", "over")
+    if curve.over:
+        with named("curve.over"):
+            exposure["distribution"] = build_marginal(curve.over)
+    if sorted(exposure) not in ([], ["distribution"], ["exceedance_rate", "levels"]):
+        raise InputError("curve: give either over, or levels and exceedance_rate.")
+    return exposure
 
 
 def _observation(table: Evidence) -> Any:

@@ -24,6 +24,7 @@ from ..inputs import (
     is_discrete,
     labels_of,
     levels_of,
+    marginal_in_words,
 )
 from ..methods import Estimate
 from ..plotting import calculation_note
@@ -41,17 +42,27 @@ from ..runs import (
     seeded_limit_state,
     write_runs,
 )
-from ..solvers import checked_model_of, model_in_words, own_inputs
-from ._inputs import build_inputs, build_marginal, named
+from ..solvers import (
+    checked_model_of,
+    model_in_words,
+    own_inputs,
+    recall_verification,
+    summary_of,
+)
+from ._inputs import build_cases, build_inputs, named
 from ._model import build_checks, build_model
 from ._schema import Study
-from ._solver import build_solver
+from ._shared import check_note_path, document_of, read_at, show_sensitivity
+from ._solver import Question, build_questions
+from ._verification import Verifications
 
-_MOST_SHOWN = 30
+_MOST_SHOWN, _MOST_ROUNDS = 30, 4
 
 
 class Verbs:
     """A study that was read from `path`; its files stand beside that."""
+
+    _n_calls = 0
 
     def __init__(self, path: Path, study: Study) -> None:
         self.path, self.study, self.inputs = path, study, build_inputs(study)
@@ -61,22 +72,15 @@ class Verbs:
         )
         self.journal = DescribedJournal(journal, study.model.id or digest, digest)
         params["model" if study.checks else "limit_state"] = self.g
-        self.solver = build_solver(study, self.inputs, journal=self.journal, **params)
+        self.questions = build_questions(
+            study, self.inputs, journal=self.journal, **params
+        )
+        # Any of the solvers knows the model.
+        self.solver = self.questions[0].solver
         self.inputs = own_inputs(self.solver)
-        self.exposure: dict[str, Any] = {}
-        if curve := study.curve:
-            self.exposure = curve.given("parameter", "values", "keep", "over")
-            if curve.over:
-                with named("curve.over"):
-                    self.exposure["distribution"] = build_marginal(curve.over)
-            if sorted(self.exposure) not in (
-                [],
-                ["distribution"],
-                ["exceedance_rate", "levels"],
-            ):
-                raise InputError(
-                    "curve: give either over, or levels and exceedance_rate."
-                )
+        self.verifications = Verifications(
+            self.beside(".verification.json"), study, digest
+        )
 
     def beside(self, ending: str) -> Path:
         """Return a path with the name of the study."""
@@ -84,10 +88,13 @@ class Verbs:
 
     def check(self, call: bool) -> None:
         """Print the study as it was understood, and fill its templates."""
-        # Asking for points checks the question, and calls nothing.
-        clone(self.solver).set_params(journal=None).ask()
+        self._check_questions()
         click.echo(self.inputs.report())
-        click.echo(f"\nSolver  {type(self.solver).__name__}")
+        kinds = (type(question.solver).__name__ for question in self.questions)
+        click.echo(f"\nSolver  {', '.join(kinds)}")
+        for case, changes in (build_cases(self.study, self.inputs) or {}).items():
+            words = (f"{n}: {marginal_in_words(m)}" for n, m in changes.items())
+            click.echo(f"Case    {case}" + "".join(f"\n          {w}" for w in words))
         if self.study.model.table:
             X, *_ = self._read(Path(self.study.model.table), False)
             click.echo(f"Model   {len(X)} runs in {self.study.model.table}")
@@ -129,6 +136,8 @@ class Verbs:
         names = (self.beside(f".points-{i}.csv") for i in itertools.count(1))
         output = output or next(path for path in names if not path.exists())
         self._load()
+        waiting = (q.solver for q in self.questions if not q.solver.stop_reason_)
+        self.solver = next(waiting, self.solver)
         targets = getattr(self.solver, "output_names_", None) or self._targets()
         options = {"inputs": self.inputs, "target": targets, "decimal": decimal}
         if self.solver.stop_reason_ and number is None and not self._is_table:
@@ -163,7 +172,8 @@ class Verbs:
         with self._explaining():
             self.solver.tell(X, y, seeds=seeds)
         click.echo(f"Added {self.solver.n_calls_} new run(s).", err=True)
-        if hasattr(self.solver, "pf_"):
+        self._load(self.questions[1:])
+        if all(hasattr(question.solver, "pf_") for question in self.questions):
             self._show(as_json)
         elif as_json:
             click.echo(
@@ -172,23 +182,61 @@ class Verbs:
 
     def report(self, output: Path) -> bool:
         """Write the note; only a study that has no runs yet is run first."""
-        if output.suffix.lower() not in (".html", ".htm"):
-            raise InputError(f"The note is HTML, so {output.name} must end in .html.")
-        if not output.parent.is_dir():
-            raise InputError(f"There is no folder {output.parent}.")
-        self._load()
-        if not hasattr(self.solver, "pf_"):
-            self._fit()
-        integrated = self._integrated()
+        check_note_path(output)
+        self._solve()
+        integrals = [*map(_integrated, self.questions)]
         calculation_note(
-            self.solver,
+            [question.solver for question in self.questions],
             output,
-            title=self.study.title,
             target_beta=self.study.solver.target_beta,
-            integrated=integrated,
+            integrated=integrals,
+            files=[self.path, *filter(None, [self.study.model.table])],
+            **document_of(self.study),
         )
         click.echo(f"Wrote {output}.")
-        return self._converged(integrated)
+        return all(map(_converged, self.questions, integrals))
+
+    def verify(self, number: int, question: int, at: str | None, as_json: bool) -> bool:
+        """Verify an answer; return whether it stands."""
+        solver, place = self._place(question, at)
+        with self._explaining(), _progress():
+            estimate = solver.verify(number, at=place)
+        verification = summary_of(solver).verification
+        assert verification is not None
+        self.verifications.put(question, verification)
+        if as_json:
+            result = estimate.to_dict() | {"earlier": verification.earlier}
+            result |= {"alarm": verification.alarm, "at": verification.place}
+            click.echo(json.dumps(result, allow_nan=False))
+        else:
+            click.echo(solver.report(brief=True))
+        return bool(solver.converged_ and not verification.alarm)
+
+    def sensitivity(self, question: int, at: str | None, as_json: bool) -> None:
+        """Print what drives failure."""
+        solver, place = self._place(question, at)
+        show_sensitivity(solver.sensitivity(place), as_json)
+
+    def _place(self, question: int, at: str | None) -> tuple[Any, Any]:
+        """Return the fitted solver of a question, and its argument `at`."""
+        if question > len(self.questions):
+            raise InputError(f"The file asks only {len(self.questions)} question(s).")
+        self._solve()
+        solver = self.questions[question - 1].solver
+        summary = summary_of(solver)
+        place = read_at(at, summary.question.inputs.cases)
+        return solver, summary.question.place(summary.answer, place).parameters
+
+    def _check_questions(self) -> None:
+        # Asking for points checks a question, and calls nothing.
+        for question in self.questions:
+            clone(question.solver).set_params(journal=None).ask()
+
+    def _solve(self) -> None:
+        """Have a result for each question; only a study without one is run."""
+        self._load()
+        if not all(hasattr(question.solver, "pf_") for question in self.questions):
+            self._fit()
 
     @property
     def _is_table(self) -> bool:
@@ -203,16 +251,35 @@ class Verbs:
                 "[model] needs a formula, a command, a function or a table. To run the "
                 "model yourself, use ask and tell."
             )
-        with self._explaining(), _progress() as terminal:
-            self.solver.set_params(verbose=terminal).fit(X, y, seeds=seeds)
+        if len(self.questions) > 1:
+            self._check_questions()
+        self._n_calls = 0
+        for _ in range(_MOST_ROUNDS):
+            n_before = self._n_calls
+            for question in self.questions:
+                with self._explaining(), _progress() as terminal:
+                    question.solver.set_params(verbose=terminal).fit(X, y, seeds=seeds)
+                self._n_calls += question.solver.n_calls_
+            # An earlier answer must also hold in the light of a later question's runs.
+            if len(self.questions) == 1 or self._n_calls == n_before or self.g is None:
+                break
+        self._recall_verifications()
 
-    def _load(self) -> None:
+    def _load(self, questions: list[Question] | None = None) -> None:
         """Catch up with the journal, at no call of g."""
-        if self._is_table:
+        if self._is_table and questions is None:
             self._fit()
             return
-        with self._explaining():
-            self.solver.tell(np.empty((0, self.inputs.n_features)), np.empty(0))
+        nothing = np.empty((0, self.inputs.n_features)), np.empty(0)
+        for question in self.questions if questions is None else questions:
+            with self._explaining():
+                question.solver.tell(*nothing)
+        self._recall_verifications()
+
+    def _recall_verifications(self) -> None:
+        for k, question in enumerate(self.questions, 1):
+            if (found := self.verifications.get(k)) and hasattr(question.solver, "pf_"):
+                recall_verification(question.solver, found)
 
     @contextlib.contextmanager
     def _explaining(self) -> Iterator[None]:
@@ -237,26 +304,33 @@ class Verbs:
             raise InputError(" ".join(advice)) from None
 
     def _show(self, as_json: bool) -> bool:
-        integrated = self._integrated()
-        converged = self._converged(integrated)
-        if as_json:
-            result = self.solver.to_dict() | {"converged": converged}
-            result |= {"integrated": integrated.to_dict()} if integrated else {}
-            click.echo(json.dumps(result, allow_nan=False))
-        else:
-            click.echo(self.solver.report(brief=True))
+        integrals, several = (
+            [*map(_integrated, self.questions)],
+            len(self.questions) > 1,
+        )
+        converged, results = [*map(_converged, self.questions, integrals)], []
+        for k, (table, solver, _) in enumerate(self.questions):
+            integrated = integrals[k]
+            if as_json:
+                result = solver.to_dict() | {"converged": converged[k]}
+                result |= {"integrated": integrated.to_dict()} if integrated else {}
+                results.append({"question": table} | result if several else result)
+                continue
+            heading = "\n" * bool(k) + f"Question {k + 1}, [{table}]: "
+            click.echo(heading * several + solver.report(brief=True))
             if integrated:
                 click.echo(f"Integrated over the parameter: {integrated}")
-            if self.solver.stop_reason_ is None:
+            if solver.stop_reason_ is None:
                 click.echo("The study is not finished. Ask for the next points.")
-        return converged
-
-    def _converged(self, integrated: Estimate | None) -> bool:
-        return bool(self.solver.converged_ and (not integrated or integrated.converged))
-
-    def _integrated(self) -> Estimate | None:
-        with named("curve"):
-            return self.solver.integrate(**self.exposure) if self.exposure else None
+        if as_json:
+            n_calls = self._n_calls or self.solver.n_calls_
+            whole = {
+                "converged": all(converged),
+                "n_calls": n_calls,
+                "questions": results,
+            }
+            click.echo(json.dumps(whole if several else results[0], allow_nan=False))
+        return all(converged)
 
     def _targets(self) -> list[str] | None:
         model = self.study.model
@@ -323,6 +397,19 @@ class Verbs:
             raise InputError(
                 f"The model gave no result at the mean. {type(error).__name__}: {error}"
             ) from None
+
+
+def _converged(question: Question, integrated: Estimate | None) -> bool:
+    return bool(question.solver.converged_ and (not integrated or integrated.converged))
+
+
+def _integrated(question: Question) -> Estimate | None:
+    with named("curve"):
+        return (
+            question.solver.integrate(**question.exposure)
+            if question.exposure
+            else None
+        )
 
 
 @contextlib.contextmanager

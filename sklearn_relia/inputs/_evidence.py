@@ -54,13 +54,17 @@ class Observation:
         given = [(n, v) for n in order if (v := getattr(self, n, None)) is not None]
         return f"{type(self).__name__}({', '.join(f'{n}={v!r}' for n, v in given)})"
 
-    def in_words(self, units: Mapping[str, str] | None = None) -> str:
+    def in_words(
+        self, units: Mapping[str, str] | None = None, checks: Any = None
+    ) -> str:
         """Return it as a sentence for a report.
 
         Parameters
         ----------
         units : dict, default=None
             The name of an input -> its unit.
+        checks : dict, default=None
+            A solver's checks, by name.
 
         Returns
         -------
@@ -74,6 +78,8 @@ class Observation:
         name = self.input or getattr(self.output, "name", self.output)
         subject = name if isinstance(name, str) else f"column {name} of the results"
         text = f"{subject} was found to be above {amount(self.value, name)}"
+        if isinstance(checks, Mapping) and name in checks and self.value == 0:
+            text = f"the check {name} held"
         if self.error:
             text = (
                 f"{subject} was measured as {amount(self.value, name)}, with a normal "

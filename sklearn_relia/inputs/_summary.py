@@ -86,7 +86,7 @@ def _marginals(inputs: InputTables) -> list[list[str]]:
 def marginal_in_words(marginal: Any) -> str:
     """Return a constant, a label or a distribution, as a report has it."""
     if not isinstance(marginal, float):
-        return in_words(marginal)
+        return in_words(marginal) if hasattr(marginal, "dist") else "a field"
     return describe(marginal) if categories_of(marginal) else f"{marginal:.6g}"
 
 

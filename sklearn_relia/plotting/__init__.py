@@ -5,7 +5,7 @@ from ._checks import CheckDisplay
 from ._convergence import ConvergenceDisplay
 from ._importance import ImportanceDisplay
 from ._limit_state import LimitStateDisplay
-from ._note import calculation_note
+from ._note import Document, calculation_note, direct_note
 from ._parity import ParityDisplay
 from ._questions import CurveDisplay, DesignDisplay, EvidenceDisplay, ServiceLifeDisplay
 from ._tail import TailDisplay

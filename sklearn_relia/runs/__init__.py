@@ -8,6 +8,7 @@ from ._external import (
     ReadOutputs,
     check_model_inputs,
     reads_seed,
+    template_checksums,
 )
 from ._formula import Formula, check_formula_labels
 from ._journal import (

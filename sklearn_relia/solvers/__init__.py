@@ -25,8 +25,15 @@ from ._report import (
     report_parts,
 )
 from ._service_life import ServiceLife
-from ._solver import BaseReliability, checked_model_of, own_inputs, place_of, summary_of
-from ._stepwise import StepwiseSolver
+from ._solver import (
+    BaseReliability,
+    checked_model_of,
+    declared_inputs,
+    own_inputs,
+    place_of,
+    summary_of,
+)
+from ._stepwise import StepwiseSolver, recall_verification
 
 __all__ = [
     "ActiveReliability",

@@ -41,7 +41,8 @@ def period_in_words(options: Mapping[str, Any]) -> str:
     """Say for how long a solver with these options answers; "" if that is unsaid."""
     if (reference := options.get("reference_period")) is None:
         return ""
-    target, period = options.get("target_beta"), options.get("target_period")
+    target: Any = options.get("target_beta")
+    period = options.get("target_period")
     if period in (None, reference):
         return _years(reference) + ", for the target too" * (target is not None)
     given, own = (

@@ -732,7 +732,9 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
             self._words["inputs"] = "fitted to the rows of X"
         if evidence := self._analysis and self._analysis.evidence:
             units = self.inputs_.units
-            self._words["evidence"] = "; ".join(e.in_words(units) for e in evidence)
+            self._words["evidence"] = "; ".join(
+                e.in_words(units, self.checks) for e in evidence
+            )
         return parts
 
     def _make_checks(self) -> Checks | None:
@@ -806,6 +808,12 @@ def checked_model_of(solver: Any) -> CheckedModel | None:
 def own_inputs(solver: Any) -> InputModel:
     """Return a solver's `InputModel`, which knows the labels of any catalogue."""
     return solver._own_inputs()  # noqa: SLF001
+
+
+def declared_inputs(solver: Any) -> InputModel:
+    """Return a fitted solver's inputs as they were given, or fitted."""
+    own = without_scatter(summary_of(solver).question.inputs.inputs)
+    return solver._declared(own)  # noqa: SLF001
 
 
 def place_of(solver: Any, at: Any) -> Place:

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from tqdm.auto import tqdm
 
-from .._assessment import FEWEST_CALLS
+from .._assessment import FEWEST_CALLS, Verification
 from .._findings import Finding, relayed
 from .._judge import Goal
 from .._params import POSITIVE, HasMethods, Interval, at_least, check_part, one_of
@@ -610,3 +610,10 @@ class StepwiseSolver(BaseReliability):
         for shown, run in zip(self.failed_runs_, summary.crashed, strict=True):
             if self._n_scores:
                 shown["seed"] = int(self._seeds(run["x"][None])[0])
+
+
+def recall_verification(solver: Any, verification: Verification) -> None:
+    """Give a fitted solver a verification that an earlier process has made."""
+    study = solver._study  # noqa: SLF001
+    study.verification = verification
+    solver._publish(study.summary())  # noqa: SLF001

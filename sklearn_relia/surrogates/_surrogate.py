@@ -114,6 +114,11 @@ class Surrogate(
     def for_columns(self, columns: Collection[int]) -> "Surrogate":
         return self
 
+    @property
+    def errs_by_column(self) -> bool:
+        """Whether the columns' errors are independent, and so may be drawn apart."""
+        return self.for_columns([0]) is not self
+
     @override
     def reported(self, draws: Array, mode: int) -> Array:
         return draws

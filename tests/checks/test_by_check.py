@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from sklearn_relia import ActiveReliability, InputModel, plotting
-from sklearn_relia.inputs import normal
+from sklearn_relia.inputs import Points, normal
 
 matplotlib.use("agg")
 
@@ -80,3 +80,26 @@ def test_the_other_pictures_are_of_g(fitted, name):
         np.testing.assert_allclose(
             [display.observed, display.predicted], [g, g], atol=0.1
         )
+
+
+def test_a_check_on_its_own_computes_no_other():
+    calls = {"near": 0, "far": 0}
+
+    def limit(name, value):
+        def check(sway):
+            calls[name] += 1
+            return value - sway
+
+        return check
+
+    solver = ActiveReliability(
+        model=lambda load: {"sway": 2 * load},
+        checks={"near": limit("near", 6), "far": limit("far", 7)},
+        inputs=InputModel({"load": normal(mean=0, std=1)}),
+        random_state=0,
+    ).fit()
+    before, points = dict(calls), Points(solver.inputs_, X=np.array([[1.0]]))
+    assert solver.estimator_.for_columns([1]).mean(points)[0, 1] == pytest.approx(
+        5, abs=0.01
+    )
+    assert calls == {"near": before["near"], "far": before["far"] + 1}

@@ -1,4 +1,6 @@
 import json
+import os
+import shutil
 
 import pytest
 from click.testing import CliRunner
@@ -35,3 +37,10 @@ def command(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)  # so that sys.path is restored
     (folder := tmp_path / "pont de l'été").mkdir()
     return Command(folder / "my study.toml")
+
+
+@pytest.fixture
+def calculix():
+    if shutil.which("ccx") is None:
+        reason = "CalculiX (ccx) is not installed: apt-get install calculix-ccx"
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)

@@ -1,6 +1,5 @@
 import csv
 import json
-import os
 import shutil
 import signal
 import subprocess
@@ -158,10 +157,8 @@ def test_a_table_of_runs(command):
         assert result["n_runs"] == 30
 
 
+@pytest.mark.usefixtures("calculix")
 def test_the_example_drives_calculix(command):
-    if shutil.which("ccx") is None:
-        reason = "CalculiX (ccx) is not installed: apt-get install calculix-ccx"
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
     example = Path(__file__).parents[2] / "examples" / "calculix_study"
     shutil.copy(example / "truss.inp", command.path.parent)
     shown = command.write((example / "study.toml").read_text())(

@@ -226,7 +226,7 @@ class EventLimitState(SurrogateLimitState):
         (U, X), needed = self.sites(U), self._needed
         columns = sorted({column for each in needed for column in each})
         # Columns with models of their own are drawn only where they are read.
-        apart = self._view(columns[:1]) is not self.surrogate
+        apart = self.surrogate.errs_by_column
         n_draws = self.on_runs.room_for(n_draws)
         G = np.ones((len(X), n_draws, len(U), self.runs.y.shape[1]))
         for group in [[j] for j in columns] if apart else [columns] * bool(columns):

@@ -194,14 +194,20 @@ class CheckedModel:
                     raise self._not_finite(quantity, known, row)
         return {name: known[name] for name in names}
 
-    def margins(self, known: Named, Y: Array) -> list[Array]:
+    def margins(
+        self, known: Named, Y: Array, only: Collection[str] | None = None
+    ) -> list[Array]:
         """Return each check, and then each observed value, all of shape (n, k).
 
-        `known` has the `cheap_names` at the points that have the outputs Y.
+        `known` has the `cheap_names` at the points that have the outputs Y. With
+        `only`, any other check is a single column of ones.
         """
         known = self._with_outputs(known, Y)
+        ones = np.ones((len(Y), 1))
         checks = {
             name: check(self._of(check, known), len(Y)).reshape(len(Y), -1)
+            if only is None or name in only
+            else ones
             for name, check in self.checks.items()
         }
         return [*checks.values()] + [

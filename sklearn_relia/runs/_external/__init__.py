@@ -7,6 +7,7 @@ from ._model import (
     names_read,
     outputs_of,
     reads_seed,
+    template_checksums,
 )
 from ._outputs import Output, ReadOutputs
 from ._process_tree import ProcessTree, is_cancelled

@@ -255,6 +255,12 @@ def outputs_of(model: object) -> list[str] | None:
     return list(cast(ReadOutputs, parse).outputs) if named else None
 
 
+def template_checksums(model: ExternalModel) -> dict[str, str]:
+    """Return the SHA-256 of each template, by its name in a run's folder."""
+    files = sorted(_Job(model).files.items())
+    return {name: hashlib.sha256(file.content).hexdigest() for name, file in files}
+
+
 def model_hash(model: ExternalModel, parse: str) -> str:
     """Return a hash of what decides g, given the fingerprint of `parse`."""
     job = _Job(model)

@@ -113,6 +113,14 @@ class Output:
             if getattr(self, name) is None:
                 del vars(self)[name]
 
+    def in_words(self) -> str:
+        """Return where the number or the column stands, for a report."""
+        after = f" after the last {self.after!r}" * (self.after is not None)
+        if self.column is None:
+            return f"number {self.number}{after}, in {self.file}"
+        rows = f" of {self.rows} row(s)" * (self.rows is not None)
+        return f"column {self.column} of the table{rows}{after}, in {self.file}"
+
     def _check_table(self) -> None:
         column, rows = self.column, self.rows
         if column is not None and not (isinstance(column, Integral) and column):

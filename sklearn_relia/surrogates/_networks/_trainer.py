@@ -1,5 +1,6 @@
 """The skorch trainer that all the networks share."""
 
+import warnings
 from contextlib import suppress
 from typing import Any
 
@@ -8,10 +9,13 @@ from skorch import NeuralNet
 from torch import Tensor
 
 from ..._typing import Array
+from ...exceptions import ReliabilityWarning
 from ._marquardt import LevenbergMarquardt
 from ._module import Network
 
 _MAX_JACOBIAN = 10**8
+# The multiplications of a step that takes some seconds on one core.
+_SLOW_STEP = 10**11
 _EXACT = 1e-18
 
 
@@ -113,6 +117,15 @@ class Trainer(NeuralNet):
             raise ValueError(
                 f"solver={self.solver!r} would need a Jacobian of {train[1].size} x "
                 f"{len(weights)}. Use solver='lbfgs', or smaller hidden_layer_sizes."
+            )
+        sizes = train[1].size, len(weights)
+        if self.marquardt_ and max(sizes) * min(sizes) ** 2 > _SLOW_STEP:
+            warnings.warn(
+                f"With a Jacobian of {sizes[0]} x {sizes[1]}, solver={self.solver!r} "
+                "can take from minutes to hours. Use solver='lbfgs', or smaller "
+                "hidden_layer_sizes.",
+                ReliabilityWarning,
+                stacklevel=4,
             )
         X, y, self.root_, *self.held_out_ = (
             torch.tensor(values, device=weights.device) for values in train + held_out
