@@ -133,7 +133,9 @@ class Table:
             return frame is not None and {*frame.columns} == self.columns.keys()
         if not self.has_columns:
             return True
-        return not sparse.issparse(X) and np.shape(X)[1:] == (len(self.columns),)
+        return not sparse.issparse(X) and np.asarray(X).shape[1:] == (
+            len(self.columns),
+        )
 
     def arranged(self, X: Any) -> Any:
         """Return such an X with its columns in the order of this one."""

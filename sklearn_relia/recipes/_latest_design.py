@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import clone
-from sklearn.utils import Tags, get_tags
+from sklearn.utils import Tags, check_array, get_tags
 
 from .._estimator import Regressor
 from .._typing import Array
@@ -31,7 +31,7 @@ class LatestDesignRegressor(Regressor):
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Fit a clone, `estimator_`, on the rows `rows_`."""
-        U = np.asarray(X, dtype=float)
+        U = check_array(X, dtype=float)
         offsets = self.design.offsets(U.shape[1])
         rows = latest_copy(offsets, U, SLACK * self.design.radius)
         self.rows_ = np.arange(len(U))[-len(offsets) :] if rows is None else rows

@@ -783,15 +783,15 @@ class BaseReliability(Predictor, metaclass=ABCMeta):
             answered = without_scatter(summary.question.inputs_of(summary.answer))
             self.inputs_ = self._declared(answered)
 
-    def _warn_of_runs(self, unspanned: bool, depth: int = 0) -> None:
-        """Raise the warnings that the runs call for, `depth` private calls down."""
+    def _warn_of_runs(self, unspanned: bool) -> None:
+        """Raise the warnings that the runs call for."""
         if assessment := self._summary.assessment:
             found = [
                 r.unspanned for r in assessment.deciding if unspanned and r.unspanned
             ]
             kinds = "results_are_labels", "unlikely_evidence", "undeclared_scatter"
             for text in found[:1] + of_kind(self._summary.warnings, *kinds):
-                warnings.warn(str(text), ReliabilityWarning, stacklevel=3 + depth)
+                warnings.warn(str(text), ReliabilityWarning, stacklevel=3)
 
 
 def summary_of(solver: BaseReliability) -> StudySummary:

@@ -160,25 +160,31 @@ class StepwiseSolver(BaseReliability):
         )
         with announcement if calling else contextlib.nullcontext():
             self._start(X, y, calling or self.journal is not None, seeds)
-            return self._run(calling)
+            if self._study is None:
+                return self
+            records = self._records() if calling else None
+            evaluate = self._evaluator(records) if calling else None
+            with self._open_study(records) as study:
+                if evaluate:
+                    self._run(study, evaluate)
+                else:
+                    require_two(len(study.log.y))
+                    study.finish(_NO_LIMIT_STATE)
+        self._warn_of_runs(unspanned=not calling)
+        if calling and not self.converged_:
+            assert self._summary.assessment is not None
+            warnings.warn(
+                f"The study stopped after {study.log.n_spent} calls: "
+                f"{self.stop_reason_}. {self._summary.assessment.message}",
+                ConvergenceWarning,
+                stacklevel=2,
+            )
+        return self
 
-    def _run(self, calling: bool) -> Self:
-        """Run a study that has begun until it ends, or answer from its runs."""
-        if self._study is None:
-            return self
-        if not calling:
-            with self._open_study() as study:
-                require_two(len(study.log.y))
-                study.finish(_NO_LIMIT_STATE)
-            self._warn_of_runs(unspanned=True, depth=1)
-            return self
-
-        evaluate = self._evaluator(records := self._records())
+    def _run(self, study: Study, evaluate: Evaluate) -> None:
+        """Run an open study until it ends, and show its progress."""
         hidden = None if self.verbose == "auto" else not self.verbose
-        with (
-            self._open_study(records) as study,
-            tqdm(unit=" calls", initial=study.log.n_spent, disable=hidden) as bar,
-        ):
+        with tqdm(unit=" calls", initial=study.log.n_spent, disable=hidden) as bar:
 
             def show_progress() -> None:
                 self._publish(study.summary(brief=True))
@@ -190,16 +196,6 @@ class StepwiseSolver(BaseReliability):
                 bar.update(study.log.n_spent - bar.n)
 
             study.run(evaluate, show_progress)
-        self._warn_of_runs(unspanned=False, depth=1)
-        if not self.converged_:
-            assert self._summary.assessment is not None
-            warnings.warn(
-                f"The study stopped after {study.log.n_spent} calls: "
-                f"{self.stop_reason_}. {self._summary.assessment.message}",
-                ConvergenceWarning,
-                stacklevel=3,
-            )
-        return self
 
     def ask(self, n: int | None = None) -> Array:
         """Return the next points to run. Points that are still out are not repeated.

@@ -1,6 +1,7 @@
 """A model with quantities and checks, on every solver."""
 
 import pickle
+import re
 from functools import partial
 
 import cloudpickle
@@ -140,7 +141,7 @@ def test_evidence_names_an_output_or_a_quantity(frame, holds, output):
     solver = frame.solver(checks=checks, evidence=evidence).fit()
     mean, variance = 15 + 2 * 5 / 6, 5 / 6
     holds(solver, stats.norm.sf((25 - mean) / np.sqrt(4 + variance)))
-    assert f"output={output!r}" in solver.report()
+    assert re.search(rf"{re.escape(str(output))} .*was measured as 17", solver.report())
 
 
 def test_evidence_names_a_check(frame, holds):

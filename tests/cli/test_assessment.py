@@ -98,6 +98,17 @@ def test_verify_and_sensitivity(command):
     assert "damaged" in command("report", status=2).stderr
 
 
+def test_a_stored_verification_of_version_1_opens(command):
+    command.write(INPUTS + SOLVER).beside("my study.verification.json").write_text(
+        """{"format": "sklearn-relia verification", "version": 1, "records": {
+        "f92019f23f158e6e 1": {"earlier": [1e-13, 1e-12], "n_wrong": 7, "alarm": "",
+        "note": "", "place": "", "estimate": {"pf": 4.321e-13, "n_calls": 35,
+        "interval": [2e-13, 9e-13], "converged": true, "method": "Verification",
+        "message": ""}}}}"""
+    )
+    assert re.search("4.321e-13 .* calls 35, of which .* had 7", note(command))
+
+
 def test_several_questions_share_a_journal_and_a_note(command):
     more = "[probability]\n[curve]\nparameter = 't'\nvalues = [1, 4, 7]\n"
     more += "[design]\nbounds.t = [0, 7]\n"
@@ -216,5 +227,6 @@ def test_the_frame_goes_from_its_study_file_to_a_note(command):
     assert "governs the case hoist, the check right_post" in text
     assert "the check midspan held, when proof = 75 kN" in text
     form, sampled = re.search(r"by FORM (\S+) beta by sampling (\S+)", text).groups()
-    assert float(form) == pytest.approx(float(sampled), abs=0.15)
+    # Against a sum of three Gumbel loads, FORM is too optimistic.
+    assert float(sampled) + 0.05 < float(form) < float(sampled) + 0.25
     assert hashlib.sha256((example / "frame.inp").read_bytes()).hexdigest() in text

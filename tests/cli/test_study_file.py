@@ -51,9 +51,10 @@ def test_each_kind_of_input(command, keys, x, cdf):
 
 def test_the_files_in_the_manual(command):
     manual = (Path(__file__).parents[2] / "docs" / "command.md").read_text("utf-8")
-    first, second = re.findall(r"```toml.*?\n(.*?)```", manual, re.DOTALL)
+    first, second, direct = re.findall(r"```toml.*?\n(.*?)```", manual, re.DOTALL)
     assert "Gumbel, mean 2.22" in command.write(second)("check").stdout
     assert command.write(first).solve()["verdict"].startswith("MET")
+    assert command.write(direct).solve()["verdict"].startswith("MET BY FORM")
 
 
 def test_a_copula(command):

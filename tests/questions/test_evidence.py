@@ -61,7 +61,7 @@ def test_a_survived_proof_load(proven):
 
 
 def test_report_picture_and_sensitivity(proven):
-    assert "Exceeds(output=1, value=120)" in proven.report()
+    assert "column 1 of the results was found to be above 120" in proven.report()
     assert f"{proven.prior_pf_:.3e}" in proven.report(brief=True)
     assert EvidenceDisplay.from_estimator(proven).posterior[0] == proven.beta_
     assert clone(proven).evidence == proven.evidence

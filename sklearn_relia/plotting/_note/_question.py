@@ -206,11 +206,10 @@ class Question:
             summary.probability, surrogate=posterior, crashes=None, sampled=()
         )
         sampled = replace(alone, method=None)(plain).estimate
-        event = alone.limit_state(plain)
-        system = event.failure_system.explicit(event.runs.y.shape[1])
+        event = alone.simplest(plain)
         try:
             with warnings.catch_warnings(action="ignore"):
-                found = FORM().estimate(event, plain.inputs, system.spec)
+                found = FORM().estimate(event, event.inputs, event.system.spec)
             form = f"{found.beta:.3f}" if found.converged else f"none. {found.message}"
         except InputError as error:  # It takes no discrete input.
             form = f"none. {error}"
