@@ -61,7 +61,12 @@ def _family_shifts(
     if samples is None or not 0 < estimate.pf < 1:
         return []
     rows = (samples.g <= 0) != flipped
-    X, weights = inputs.to_physical(samples.U[rows]), samples.weights[rows]
+    # A load case may fix an input, which then stays at its median here.
+    own = (samples.inputs or inputs).random_names
+    scores = dict(zip(own, samples.U[rows].T, strict=True))
+    weights = samples.weights[rows]
+    U = np.column_stack([scores.get(n, 0 * weights) for n in inputs.random_names])
+    X = inputs.to_physical(U)
     shifts = []
     for x, families in zip(X.T[: len(fit.families)], fit.families, strict=True):
         if len(families) > 1 and len(x):

@@ -8,6 +8,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 from scipy.stats import norm
@@ -230,3 +231,17 @@ def test_the_frame_goes_from_its_study_file_to_a_note(command):
     # Against a sum of three Gumbel loads, FORM is too optimistic.
     assert float(sampled) + 0.05 < float(form) < float(sampled) + 0.25
     assert hashlib.sha256((example / "frame.inp").read_bytes()).hexdigest() in text
+
+
+def test_ask_and_tell_serve_each_question_in_turn(command):
+    text = INPUTS.partition("[model]")[0] + CASES + "[probability]\n" + SOLVER
+    command.write(text.replace("mean = 3, std = 1", "mean = 8, std = 1"))
+    for k in range(20):
+        table = command.beside(f"{k}.csv")
+        if "is over" in command("ask", "-o", table, *["-n", 6] * (k == 1)).stdout:
+            break
+        runs = pd.read_csv(table).assign(g=lambda x: x["r"] - x["q"] - 1)
+        runs.to_csv(table, index=False)
+        result = json.loads(command("tell", table, "--json").stdout)
+    assert result["converged"]
+    assert result["questions"][1]["beta"] == pytest.approx(BETAS, abs=0.03)

@@ -4,6 +4,7 @@ import json
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 from scipy.stats import norm
@@ -25,6 +26,7 @@ from sklearn_relia.inputs import (
     normal,
     turkstra,
 )
+from sklearn_relia.plotting import calculation_note
 from sklearn_relia.solvers import _stored
 
 MARGINALS = {
@@ -254,3 +256,43 @@ def test_turkstra_takes_each_load_over_the_right_time():
 def test_turkstra_refuses_what_is_no_sequence_of_pulses(loads):
     with pytest.raises(InputError, match="turkstra"):
         turkstra(loads)
+
+
+def test_cases_go_with_a_field_with_scatter_and_with_a_sample():
+    cases = {"snow": CASES["snow"], "light": {"q": 6}}
+    field = RandomField(MARGINALS["w"], points=[0, 1, 2], scale_of_fluctuation=1e4)
+    solver = new(
+        limit_state=lambda r, q, w: r - q - w.mean(axis=1),
+        inputs=InputModel(MARGINALS | {"w": field}),
+        cases=cases,
+    ).fit()
+    exact = np.array([10 / 3, 12 / 5**0.5])
+    assert solver.beta_ == pytest.approx(exact, abs=0.04)
+    assert "repeat by hand" in calculation_note(solver)
+    other = solver.estimate_under(solver.inputs_.with_changes({"q": 9}))
+    assert other.beta == pytest.approx(9 / 5**0.5, abs=0.05)
+
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame(INPUTS.sample(300, random_state=0), columns=INPUTS.names)
+    solver = new(limit_state=None, inputs="empirical", cases=cases).fit(X, margin(**X))
+    assert np.all(np.abs(solver.beta_ - exact) < np.ptp(solver.beta_interval_, axis=1))
+
+    X["q"] = rng.uniform(2, 16, len(X))
+    y = margin(**X) + 2 * rng.standard_normal(len(X))
+    solver = new(limit_state=None, cases=cases, stochastic=True).fit(X, y)
+    assert solver.beta_ == pytest.approx([10 / 13**0.5, 4], abs=0.4)
+
+
+def test_a_design_of_several_checks_in_several_cases():
+    design = ReliabilityDesign(
+        model=lambda q, w: {"left": q + w, "right": q + 0 * w},
+        checks={"post": "r - left", "beam": "r - 1.5 * right"},
+        inputs=INPUTS,
+        cases={name: CASES[name] for name in ("snow", "wind")},
+        bounds={"r": (15, 30)},
+        target_beta=[3.0, 3.5],
+        random_state=0,
+    ).fit()
+    assert design.design_["r"] == pytest.approx(12 + 3.5 * 13**0.5, abs=0.12)
+    assert (design.cases_, design.governing_) == (["snow"] * 2 + ["wind"] * 2, "snow")
+    assert "the case snow, the check beam" in calculation_note(design)
