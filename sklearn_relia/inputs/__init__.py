@@ -75,13 +75,13 @@ from ._model import (
     with_marginals,
 )
 from ._parameters import (
-    Parameter,
     ParametricInputs,
     check_parameter_name,
     finite_number,
     finite_numbers,
 )
 from ._points import Points
+from ._ranges import Parameter
 from ._repeated_tests import warn_of_renewed_tests
 from ._scatter import (
     REPEAT_STEP,

@@ -1,9 +1,9 @@
 """Inputs of which some vary as parameters, and the space that holds them all."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -17,45 +17,21 @@ from ._marginals import (
     MarginalMaps,
     from_table,
     is_discrete,
-    levels_of,
-    lognormal,
-    normal,
     over,
 )
 from ._model import InputModel, constants_of, field_modes, transform_of, with_marginals
+from ._ranges import (
+    ENDS,
+    ROUNDED,
+    Parameter,
+    covering,
+    covering_constant,
+    ends_of,
+    fingerprint,
+    pooled_levels,
+)
 
-# The normal scores of the ends of a constant's range, and of a moving input's. With
-# them a default design just reaches the ends.
-_CONSTANT_END, _MEAN_END = 2.5, 3.5
-_FARTHEST, _N_MEANS, _MOST_KEPT = 8.0, 17, 1000
-_ENDS = np.array([-_FARTHEST, -_MEAN_END, _MEAN_END, _FARTHEST])
-# Told runs may have been rounded in a table.
-_ROUNDED = 1e-4
-
-
-class Parameter(NamedTuple):
-    """A constant's value or a random input's mean, between `low` and `high`.
-
-    If there are `values`, a constant takes only those.
-    """
-
-    name: str
-    low: float
-    high: float
-    values: tuple[float, ...] = ()
-
-    @classmethod
-    def of(cls, name: str, values: Iterable[float]) -> "Parameter":
-        """Return the parameter that takes these values."""
-        ordered = tuple(sorted(set(values)))
-        return cls(name, ordered[0], ordered[-1], ordered)
-
-    def legal(self, x: Array) -> Array:
-        """Return the nearest values that it may take."""
-        if not self.values:
-            return np.clip(x, self.low, self.high)
-        values = np.array(self.values)
-        return values[np.searchsorted((values[1:] + values[:-1]) / 2, x)]
+_N_MEANS, _MOST_KEPT = 17, 1000
 
 
 def finite_number(value: Any, subject: str) -> float:
@@ -144,8 +120,8 @@ class ParametricInputs:
                 ]
                 column = np.empty(0) if given is None else given[:, j]
                 facts = (journalled or {}).get(name, np.empty(0))
-                marginal, self._spans[name] = _covering_constant(ranges, column, facts)
-                if _covering_constant(ranges, column, facts[:0])[0] != constants[name]:
+                marginal, self._spans[name] = covering_constant(ranges, column, facts)
+                if covering_constant(ranges, column, facts[:0])[0] != constants[name]:
                     self.varied.append(name)
                 if marginal != constants[name]:
                     wider[name], self._legal[j] = marginal, ranges
@@ -182,7 +158,7 @@ class ParametricInputs:
                 name: marginal
                 for name, marginal in self.cases[case].marginals.items()
                 if marginal is not base[name]
-                and _fingerprint(marginal) != _fingerprint(base[name])
+                and fingerprint(marginal) != fingerprint(base[name])
             }
         return self._replaced[case]
 
@@ -190,7 +166,7 @@ class ParametricInputs:
     def cases_key(self) -> list[Any]:
         """Plain values that tell these cases from any others."""
         return [
-            (case, [(n, _fingerprint(m)) for n, m in self.replaced(case).items()])
+            (case, [(n, fingerprint(m)) for n, m in self.replaced(case).items()])
             for case in self.cases
         ]
 
@@ -236,6 +212,11 @@ class ParametricInputs:
             raise InputError(
                 f"{name!r} was a constant in every run, so it cannot be random now."
             )
+        for name, value in constants_of(self.space).items():
+            if name in labels and theirs[name] != value:
+                raise InputError(
+                    f"Every run had one label of {name!r}, and not this one."
+                )
         for name in own.keys() & theirs.keys() & self._spans.keys():
             low, high = self._spans[name]
             if not low <= theirs[name] <= high:
@@ -257,7 +238,7 @@ class ParametricInputs:
         """Tell whether a point has the value of each constant that the space holds."""
         names, constants = self.space.names, constants_of(self.space)
         return all(
-            math.isclose(x[names.index(name)], value, rel_tol=2 * _ROUNDED)
+            math.isclose(x[names.index(name)], value, rel_tol=2 * ROUNDED)
             for name, value in constants.items()
         )
 
@@ -325,14 +306,14 @@ class ParametricInputs:
             if name not in labels and all(isinstance(m, float) for m in every):
                 own[name] = Parameter.of(name, every)
             elif all(isinstance(m, float) or is_discrete(m) for m in every):
-                values, chances = _pooled_levels(every)
+                values, chances = pooled_levels(every)
                 wider[name] = (
                     over(labels[name], values, chances)
                     if name in labels
                     else from_table(values, chances)
                 )
             else:
-                wider[name], limits = _covering(name, np.array([*map(_ends, every)]).T)
+                wider[name], limits = covering(name, np.array([*map(ends_of, every)]).T)
                 self._legal[self.inputs.names.index(name)] = [limits]
         return wider
 
@@ -359,70 +340,7 @@ class ParametricInputs:
                 ) from None
         maps = MarginalMaps(marginals)
         self._means[name] = means, maps
-        X = maps.quantile(np.tile(_ENDS[:, None], _N_MEANS))
+        X = maps.quantile(np.tile(ENDS[:, None], _N_MEANS))
         # Logarithms would crowd the design into a tail that falls through decades.
         positive = maps.low.min() >= 0 and X[1].min() > low / 20
-        return _covering(name, X, positive)
-
-
-def _covering(
-    name: str, X: Array, positive: bool | None = None
-) -> tuple[Any, Parameter]:
-    """Return a marginal, and its limits, over some whose `_ENDS` are the rows of X."""
-    if positive is None:
-        positive = X[0].min() > 0 and X[1].min() > X[2].max() / 50
-    marginal = _between(X[1].min(), X[2].max(), _MEAN_END, positive)
-    return marginal, Parameter(name, X[0].min(), X[3].max())
-
-
-def _ends(marginal: Any) -> Array:
-    if isinstance(marginal, float):
-        return np.full(len(_ENDS), marginal)
-    return MarginalMaps([marginal]).quantile(_ENDS[:, None])[:, 0]
-
-
-def _fingerprint(marginal: Any) -> list[float]:
-    if isinstance(marginal, float):
-        return [float(marginal)]
-    if is_discrete(marginal):
-        return np.concatenate(levels_of(marginal)).tolist()
-    return [*_ends(marginal).tolist(), float(marginal.median())]
-
-
-def _pooled_levels(marginals: list[Any]) -> tuple[Array, Array]:
-    """Return the values of constants and discrete marginals, and their mean chances."""
-    tables = [([m], [1.0]) if isinstance(m, float) else levels_of(m) for m in marginals]
-    values, chances = (np.concatenate(part) for part in zip(*tables, strict=True))
-    values, places = np.unique(values, return_inverse=True)
-    return values, np.bincount(places, chances) / len(marginals)
-
-
-def _covering_constant(
-    ranges: list[Parameter], given: Array, journalled: Array
-) -> tuple[Any, tuple[float, float]]:
-    """Return a marginal over a constant's values (or its one value), and a span."""
-    low, high = min(p.low for p in ranges), max(p.high for p in ranges)
-    given = given[np.isfinite(given)]
-    # A few stray values, or a range that lies elsewhere, are more likely a mistake.
-    varied = low < high or len(np.unique(given)) > 2
-    varied = varied and len(given) > 1 and np.ptp(given) > 1e-3 * abs(low)
-    if varied and given.min() <= high and given.max() >= low:
-        low, high = min(low, given.min()), max(high, given.max())
-    beyond = journalled[
-        np.abs(journalled - journalled.clip(low, high)) > _ROUNDED * np.abs(journalled)
-    ]
-    low, high = float(beyond.min(initial=low)), float(beyond.max(initial=high))
-    if low == high:
-        return low, (low, high)
-    values = ranges[0].values
-    even = len(values) > 1 and np.median(values) > (low + high) / 3 and high > 4 * low
-    return _between(low, high, _CONSTANT_END, low > 0 and not even), (low, high)
-
-
-def _between(low: float, high: float, end: float, logarithmic: bool) -> Any:
-    """Return the marginal that has `low` and `high` at the scores -`end` and `end`."""
-    if not logarithmic:
-        return normal(mean=(low + high) / 2, std=(high - low) / (2 * end))
-    variance = (np.log(high / low) / (2 * end)) ** 2
-    mean = np.sqrt(low * high) * np.exp(variance / 2)
-    return lognormal(mean=mean, std=mean * np.sqrt(np.expm1(variance)))
+        return covering(name, X, positive)

@@ -296,3 +296,20 @@ def test_a_design_of_several_checks_in_several_cases():
     assert design.design_["r"] == pytest.approx(12 + 3.5 * 13**0.5, abs=0.12)
     assert (design.cases_, design.governing_) == (["snow"] * 2 + ["wind"] * 2, "snow")
     assert "the case snow, the check beam" in calculation_note(design)
+
+
+def test_other_inputs_keep_to_what_the_runs_have_varied():
+    ends = categorical({"fixed": 0.5, "free": 0.5})
+    inputs = InputModel({"r": MARGINALS["r"], "t": 1, "end": ends})
+    solver = ActiveReliability(
+        limit_state=lambda r, t, end: r - 13 - t,
+        inputs=(inputs := inputs.with_changes({"end": "fixed"})),
+        random_state=0,
+    ).fit()
+    for change, words in [
+        ({"t": 2}, "only learned t = 1"),
+        ({"t": normal(mean=1, std=1)}, "cannot be random"),
+        ({"end": "free"}, "one label"),
+    ]:
+        with pytest.raises(InputError, match=words):
+            solver.estimate_under(inputs.with_changes(change))
