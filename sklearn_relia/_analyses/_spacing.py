@@ -11,7 +11,7 @@ from scipy.special import ndtr
 from .._assessment import Probabilities, ScenarioResult, wanting_run
 from .._judge import FARTHEST_BETA, PARAMETER
 from .._typing import Array
-from ..inputs import ParametricInputs, constants_of
+from ..inputs import ROUNDED, ParametricInputs, constants_of
 from ..methods import Estimate
 
 E = TypeVar("E", bound=Estimate)
@@ -83,8 +83,7 @@ def in_case(
     varied = {name for each in inputs.cases for name in inputs.replaced(each)}
     for name, value in constants_of(inputs.at(case)).items():
         run_at = probability.values_run(name) if name in varied else None
-        # Told runs may have been rounded in a table.
-        if run_at is not None and not np.isclose(run_at, value, 1e-4, 1e-9).any():
+        if run_at is not None and not np.isclose(run_at, value, ROUNDED, 1e-9).any():
             return wanting_run(result, probability.runs, name, value)
     return result
 

@@ -81,7 +81,7 @@ from ._parameters import (
     finite_numbers,
 )
 from ._points import Points
-from ._ranges import Parameter
+from ._ranges import ROUNDED, Parameter
 from ._repeated_tests import warn_of_renewed_tests
 from ._scatter import (
     REPEAT_STEP,
@@ -102,7 +102,7 @@ from ._structure import (
     rounded,
     summed_by_input,
 )
-from ._summary import marginal_in_words
+from ._summary import aligned, marginal_in_words
 from ._table import Table, refuse_columns
 
 __all__ = [

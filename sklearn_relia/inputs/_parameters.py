@@ -190,13 +190,7 @@ class ParametricInputs:
                     f"at names {name!r}, but the parameters and constants are "
                     f"{[*catalogues, *self._spans]}."
                 )
-            low, high = self._spans[name]
-            if not low <= finite_number(value, f"at: {name}") <= high:
-                known = f"= {low:g}" if low == high else f"from {low:g} to {high:g}"
-                raise InputError(
-                    f"at has {name} = {value:g}, but the surrogate has only learned "
-                    f"{name} {known}."
-                )
+            self._require_within(name, finite_number(value, f"at: {name}"), "at has")
         return {n: chosen[n] if n in chosen else float(x) for n, x in at.items()}
 
     def require_learned(self, other: InputModel) -> None:
@@ -218,13 +212,16 @@ class ParametricInputs:
                     f"Every run had one label of {name!r}, and not this one."
                 )
         for name in own.keys() & theirs.keys() & self._spans.keys():
-            low, high = self._spans[name]
-            if not low <= theirs[name] <= high:
-                known = f"= {low:g}" if low == high else f"from {low:g} to {high:g}"
-                raise InputError(
-                    f"The inputs have {name} = {theirs[name]:g}, but the surrogate has "
-                    f"only learned {name} {known}."
-                )
+            self._require_within(name, theirs[name], "The inputs have")
+
+    def _require_within(self, name: str, value: float, subject: str) -> None:
+        low, high = self._spans[name]
+        if not low <= value <= high:
+            known = f"= {low:g}" if low == high else f"from {low:g} to {high:g}"
+            raise InputError(
+                f"{subject} {name} = {value:g}, but the surrogate has only learned "
+                f"{name} {known}."
+            )
 
     def legal(self, X: Array) -> Array:
         """Return the nearest points at which the limit state may be run."""

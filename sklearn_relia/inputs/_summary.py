@@ -1,6 +1,6 @@
 """An input model as tables, in plain text and in HTML."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -40,9 +40,9 @@ class InputTables(NamedTuple):
     def text(self) -> list[str]:
         """Return the lines for a report."""
         header, *rows = _marginals(self)
-        lines = _aligned([header, *(_merged(rows) if len(rows) > _MANY else rows)])
+        lines = aligned([header, *(_merged(rows) if len(rows) > _MANY else rows)])
         pairs, remark = self.dependence()
-        return [*lines, remark, *(f"  {line}" for line in _aligned(pairs))]
+        return [*lines, remark, *(f"  {line}" for line in aligned(pairs))]
 
     def html(self) -> str:
         """Return the tables for a notebook."""
@@ -96,7 +96,7 @@ def fractile_lines(marginals: dict[str, Any]) -> list[str]:
     for name, marginal in marginals.items():
         if not isinstance(marginal, float) and not categories_of(marginal):
             rows.append([name, *(f"{x:.5g}" for x in marginal.ppf(_FRACTILES))])
-    return _aligned(rows)
+    return aligned(rows)
 
 
 def _moment(value: float, mean: float) -> str:
@@ -143,6 +143,7 @@ def _merged(rows: list[list[str]]) -> list[list[str]]:
     return merged
 
 
-def _aligned(rows: list[list[str]]) -> list[str]:
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Return a table as lines of plain text."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

@@ -14,6 +14,7 @@ from ..inputs import (
     InputModel,
     RandomField,
     Rosenblatt,
+    aligned,
     alpha_by_input,
     categories_of,
     characteristic_of,
@@ -100,11 +101,7 @@ class DesignValues(Mapping[str, DesignValue]):
         return rows
 
     def __repr__(self) -> str:
-        rows = self.rows()
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        return "\n".join(
-            "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows
-        )
+        return "\n".join(aligned(self.rows()))
 
     def _repr_html_(self) -> str:
         header, *rows = self.rows()

@@ -18,9 +18,7 @@ from ._design import ReliabilityDesign
 from ._passive import SurrogateReliability
 from ._periods import period_in_words, target_for
 from ._report import (
-    cases_in_words,
     function_in_words,
-    input_tables,
     model_in_words,
     report_parts,
 )

@@ -14,7 +14,7 @@ from .._analyses import Answer, Description, Rows
 from .._assessment import Verification
 from .._study import StudySummary
 from .._version import __version__
-from ..inputs import marginal_in_words, tables, without_scatter
+from ..inputs import aligned, marginal_in_words, tables, without_scatter
 from ..methods import headline
 from ..runs import CheckedModel, ExternalModel, Formula
 from ._by_category import describe_categories
@@ -78,16 +78,16 @@ def model_in_words(model: CheckedModel) -> dict[str, str]:
     return words
 
 
-def input_tables(summary: Summary) -> Any:
+def _input_tables(summary: Summary) -> Any:
     """Return the tables of the inputs that the answer is for."""
     return tables(without_scatter(summary.question.inputs_of(summary.answer)))
 
 
-def cases_in_words(summary: Summary) -> list[tuple[str, str, str]]:
+def _cases(summary: Summary) -> Rows:
     """Return each case, with each input that it replaces and what that becomes."""
     inputs = summary.question.inputs
     return [
-        (case, name, marginal_in_words(marginal))
+        (case, f"{name}: {marginal_in_words(marginal)}")
         for case in inputs.cases
         for name, marginal in inputs.replaced(case).items()
     ]
@@ -125,9 +125,8 @@ def write_report(summary: Summary, brief: bool) -> str:
     alerts = _wrapped([("-", text) for text in summary.all_warnings])
     sections = {"Warnings": alerts or ["none"]} if alerts or not brief else {}
     if not brief:
-        sections["Inputs"] = input_tables(summary).text()
-        if replaced := cases_in_words(summary):
-            rows = [(case, f"{name}: {text}") for case, name, text in replaced]
+        sections["Inputs"] = _input_tables(summary).text()
+        if rows := _cases(summary):
             sections["Cases"] = _wrapped(rows)
         sections["Method"] = _wrapped(_method(summary))
         sections["To repeat"] = _wrapped(_provenance(summary))
@@ -160,7 +159,7 @@ def report_html(summary: Summary) -> str:
     return _html.panel(
         summary.setup.solver,
         *pieces,
-        _html.folded("Inputs", input_tables(summary).html()),
+        _html.folded("Inputs", _input_tables(summary).html()),
         _html.folded("Method", _html.table(_method(summary))),
         _html.folded("To repeat", _html.table(_provenance(summary))),
     )
@@ -171,10 +170,7 @@ def _labelled(rows: Rows) -> list[str]:
 
 
 def _table(answer: Description) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*answer.table, strict=True)]
-    lines = [
-        "  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in answer.table
-    ]
+    lines = [f"  {line}" for line in aligned(answer.table)]
     return ["", *lines] if lines else []
 
 
@@ -201,18 +197,15 @@ def _result(summary: Summary) -> Rows:
     assert summary.assessment is not None
     verdict = summary.assessment.verdict
     first: Rows = [("target", verdict)] if verdict else []
-    if period := period_in_words(summary.setup.options):
-        lines = textwrap.wrap(period, _WIDTH - 9)
-        first += [("" if i else "period", line) for i, line in enumerate(lines)]
-    return [*first, *summary.description.rows, *_conditions(summary), *_study(summary)]
+    period = _headed("period", period_in_words(summary.setup.options))
+    conditions = [row for each in summary.conditions for row in _headed("if", each)]
+    return [*first, *period, *summary.description.rows, *conditions, *_study(summary)]
 
 
-def _conditions(summary: Summary) -> Rows:
-    return [
-        ("" if i else "if", line)
-        for condition in summary.conditions
-        for i, line in enumerate(textwrap.wrap(condition, _WIDTH - 9))
-    ]
+def _headed(label: str, text: str) -> Rows:
+    """Return a long text as rows, of which only the first has the label."""
+    lines = textwrap.wrap(text, _WIDTH - 9)
+    return [("" if i else label, line) for i, line in enumerate(lines)]
 
 
 def _study(summary: Summary) -> Rows:
@@ -281,8 +274,7 @@ def _findings(summary: Summary) -> Rows:
     found = list(summary.fitted.posterior_.findings_)
     if len(found) > _MOST_FINDINGS:
         found[_MOST_FINDINGS:] = [f"{len(found) - _MOST_FINDINGS} more"]
-    lines = textwrap.wrap("; ".join(found), _WIDTH - 9)
-    return [("" if i else "found", line) for i, line in enumerate(lines)]
+    return _headed("found", "; ".join(found))
 
 
 def _crashes(summary: Summary) -> Rows:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ... import _html
 from ..._typing import Array
+from ...inputs import aligned
 from .._estimate import Estimate
 from .._result import as_plain
 
@@ -110,11 +111,7 @@ class Calibration:
     def __repr__(self) -> str:
         lines = [f"Calibration to a beta of {self.target_beta:g}"]
         for rows in self._tables():
-            widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-            lines += [
-                "  ".join(["", *map(str.ljust, r, widths)]).rstrip() for r in rows
-            ]
-            lines.append("")
+            lines += [*(f"  {line}" for line in aligned(rows)), ""]
         return "\n".join([*lines, *(f"  {text}" for text in self._alerts())]).rstrip()
 
     def _repr_html_(self) -> str:

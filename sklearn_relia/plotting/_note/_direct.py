@@ -7,11 +7,14 @@ from typing import Any
 from ...inputs import InputModel
 from ...methods import DesignValues, Estimate, headline
 from ._given import cases_table, checksums, inputs_section, model_section
-from ._page import Document, Rows, bullets, labelled, table, verdict_box
-
-_LIMIT = (
-    "No interval allows for an error in the model itself, or in the distributions of "
-    "the inputs."
+from ._page import (
+    BEYOND_INTERVALS,
+    Document,
+    Rows,
+    bullets,
+    labelled,
+    table,
+    verdict_box,
 )
 
 
@@ -42,7 +45,7 @@ def direct_note(
         ("Load cases", cases_table(cases)),
         ("Result", table([row[not cases :] for row in rows], "short")),
         ("Design point", table(design_values.rows(), "short") if design_values else ""),
-        ("Warnings and limits", bullets([*alerts, _LIMIT])),
+        ("Warnings and limits", bullets([*alerts, BEYOND_INTERVALS])),
         ("To repeat this study", labelled(settings) + checksums(None, None, files)),
     ]
     document.write(verdict_box(verdict, status, summary), sections, path)

@@ -9,7 +9,7 @@ from ...inputs import finite_number
 from ...methods import Estimate
 from ...solvers import BaseReliability, declared_inputs
 from ._given import cases_table, checksums, inputs_section, model_section
-from ._page import Document, bullets, labelled, paragraph, part
+from ._page import BEYOND_INTERVALS, Document, bullets, labelled, paragraph, part
 from ._question import Question
 from ._runs import every_run
 
@@ -17,8 +17,7 @@ _LIMITS = (
     "Pf was computed on a surrogate, which is a fast approximation of g that was "
     "learned from the runs below. Each 95 % interval allows for the error of that "
     "surrogate, and for the error of sampling.",
-    "No interval allows for an error in the model itself, or in the distributions of "
-    "the inputs.",
+    BEYOND_INTERVALS,
 )
 _EVIDENCE = "Every result is conditional on what was observed of the structure:"
 # Other sections have these parts of a solver.

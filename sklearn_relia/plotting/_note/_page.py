@@ -43,6 +43,10 @@ _TERMS = (
     "probability of that, and the reliability index beta is the normal deviate that "
     "has Pf beyond it. A higher beta is safer."
 )
+BEYOND_INTERVALS = (
+    "No interval allows for an error in the model itself, or in the distributions of "
+    "the inputs."
+)
 _SIGNATURES = "project", "author", "checker", "revision"
 Rows = Sequence[Sequence[str]]
 
